@@ -1,0 +1,1 @@
+"""The controllers: their optimisation models, setpoint recovery and solver access."""
