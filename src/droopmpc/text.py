@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SNIFFED_BYTES = 4096
+_STRAY = re.compile("[\udc80-\udcff]")
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x19]")
 
 
@@ -34,11 +35,13 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         if codec:
             raise InputError(f"{name}: byte {error.start} is not valid {codec}") from None
-        text = data.decode("cp1252", errors="replace")
+        text = _legacy(data)
     except ValueError:
         raise InputError(f"{name}: cannot be read as {codec!r}") from None
-    if "\0" in text or _CONTROLS.search(text, 0, _SNIFFED_BYTES):
-        raise InputError(f"{name}: not a text file: it holds binary data")
+    control = _CONTROLS.search(text, 0, _SNIFFED_BYTES)
+    if (at := control.start() if control else text.find("\0")) >= 0:
+        line = text.count("\n", 0, at) + 1
+        raise InputError(f"{name}: not text: line {line} holds the control character {text[at]!r}")
     # DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -62,6 +65,15 @@ def csv_text(text: str) -> str:
     """
     formula = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{text}" if formula else text
+
+
+def _legacy(data: bytes) -> str:
+    """Windows-1252, unless the text is UTF-8 apart from a few bytes pasted in."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    strays = len(data) - len(text.encode("utf-8", errors="ignore"))
+    if 2 * strays > len(text) - len(text.encode("ascii", errors="ignore")):
+        return data.decode("cp1252", errors="replace")
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _marked(data: bytes) -> str | None:

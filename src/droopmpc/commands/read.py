@@ -24,7 +24,9 @@ def run(arguments: argparse.Namespace) -> int:
     values.index = pd.Index(np.datetime_as_string(times, "s", "UTC"), name="time")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    values.to_csv(sys.stdout, float_format="%.10g", lineterminator="\n")
+    # ARM stores single precision, whose further digits are noise.
+    digits = 7 if reading.origin.format == "arm" else 12
+    values.to_csv(sys.stdout, float_format=f"%.{digits}g", lineterminator="\n")
     return 0
 
 

@@ -114,9 +114,8 @@ def _numbers(variable: Any, missing_below: float = _MISSING_BELOW) -> Floats:
 def _times(dataset: netCDF4.Dataset, variable: Any, units: str, path: Path) -> Floats:
     """Microseconds since 1970, to the nearest millisecond."""
     try:
-        zero, one = netCDF4.date2num(
-            netCDF4.num2date([0, 1], units), "microseconds since 1970-01-01"
-        )
+        dates = netCDF4.num2date([0, 1], units)
+        zero, one = np.asarray(netCDF4.date2num(dates, "microseconds since 1970-01-01"))
     except (ValueError, TypeError):
         if variable.name != "time_offset" or "base_time" not in dataset.variables:
             raise InputError(f"{path}: {variable.name} has unknown units {units!r:.60}") from None

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from droopmpc.data import arm_flags, arm_variables
+from droopmpc.data.cells import name_key
 from droopmpc.data.samples import MINUTE, Samples, spans
 
 _OWN_NAMES = (*arm_variables.MET_WIND, *arm_variables.NAMES["ghi"], "temp_mean")
@@ -14,15 +15,15 @@ _AFTER_NETCDF = (99,)
 
 def is_arm_table(names: Collection[str]) -> bool:
     """Whether the column `names` are ARM's, and not a user's that happen to be alike."""
-    lowered = {name.lower() for name in names}
-    if lowered & {"time_offset", "base_time"}:
+    keys = set(map(name_key, names))
+    if keys & {"timeoffset", "basetime"}:
         return any(arm_variables.candidates(quantity, names) for quantity in arm_variables.NAMES)
-    return any({name.lower(), f"qc_{name.lower()}"} <= lowered for name in _OWN_NAMES)
+    return any({key, f"qc{key}"} <= keys for key in map(name_key, _OWN_NAMES))
 
 
 def as_arm(table: Samples) -> Samples:
     """The weather in `table`, which was read with stamps that start their spans."""
-    columns = {name.lower(): values for name, values in table.values.items()}
+    columns = {name_key(name): values for name, values in table.values.items()}
     start, end = spans(table.start, "end", MINUTE)
     latitude, longitude, altitude = (
         arm_variables.middle(columns[name]) if name in columns else None
@@ -35,14 +36,17 @@ def as_arm(table: Samples) -> Samples:
         longitude=longitude,
         altitude=altitude,
         wind_height=arm_variables.MET_WIND_HEIGHT
-        if set(columns) & set(arm_variables.MET_WIND)
+        if set(columns) & set(map(name_key, arm_variables.MET_WIND))
         else None,
         credit=arm_variables.CREDIT,
     )
     values, rejected = {}, {}
     for quantity in arm_variables.NAMES:
         for name in arm_variables.candidates(quantity, columns)[:1]:
-            bad = arm_flags.rejected(columns.get(f"qc_{name}", np.zeros(len(start))), {}, {})
+            flags = columns.get(f"qc{name}", np.zeros(len(start)))
+            # As a bit, 1 means missing. Next to a value, it can only be DQMS's "passed".
+            dqms = quantity == "ghi" and np.any((flags % 2 == 1) & ~np.isnan(columns[name]))
+            bad = arm_flags.rejected(flags, {}, {"qc_method": "DQMS"} if dqms else {})
             values[quantity], rejected[quantity] = arm_variables.screen(
                 quantity, columns[name], bad, (start + end) // 2, origin
             )
@@ -51,5 +55,5 @@ def as_arm(table: Samples) -> Samples:
 
 def is_needed(name: str) -> bool:
     """Whether `as_arm` uses the column `name`."""
-    known = {name.lower() for names in arm_variables.NAMES.values() for name in names}
-    return name.lower().removeprefix("qc_") in known | {"lat", "lon", "alt"}
+    known = {name_key(name) for names in arm_variables.NAMES.values() for name in names}
+    return name_key(name).removeprefix("qc") in known | {"lat", "lon", "alt"}

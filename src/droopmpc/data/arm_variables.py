@@ -6,8 +6,9 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from droopmpc.data.cells import name_key
 from droopmpc.data.reading import Origin
-from droopmpc.data.samples import Floats, Integers, Mask
+from droopmpc.data.samples import DAY, MINUTE, Floats, Integers, Mask
 from droopmpc.errors import InputError
 
 CREDIT = (
@@ -53,8 +54,8 @@ _HIGHEST_DARK_ELEVATION = 10.0
 
 def candidates(quantity: str, present: Collection[str]) -> list[str]:
     """The names in `present` that hold `quantity`, the best first."""
-    spelt = {name.lower(): name for name in present}
-    return [spelt[name.lower()] for name in NAMES[quantity] if name.lower() in spelt]
+    spelt = {name_key(name): name for name in present}
+    return [spelt[key] for key in map(name_key, NAMES[quantity]) if key in spelt]
 
 
 def convert(quantity: str, values: Floats, units: str, place: str) -> Floats:
@@ -93,10 +94,15 @@ def middle(values: Floats) -> float | None:
 
 
 def _sun_elevation(times: Integers, latitude: float, longitude: float) -> Floats:
-    from pvlib.solarposition import ephemeris
+    """In degrees, to within about half of one."""
+    from pvlib import solarposition
 
-    index = pd.DatetimeIndex(times.astype("datetime64[us]"), tz="UTC")
-    return np.asarray(ephemeris(index, latitude, longitude)["elevation"], dtype=np.float64)
+    day = pd.DatetimeIndex(times.astype("datetime64[us]")).day_of_year.to_numpy()
+    solar_minutes = times % DAY / MINUTE + solarposition.equation_of_time_spencer71(day)
+    hour_angle = np.radians(solar_minutes / 4 - 180 + longitude)
+    declination = solarposition.declination_spencer71(day)
+    zenith = solarposition.solar_zenith_analytical(np.radians(latitude), hour_angle, declination)
+    return np.asarray(90 - np.degrees(zenith), dtype=np.float64)
 
 
 def _spelling(units: str) -> str:

@@ -4,6 +4,7 @@ import csv
 import datetime
 import itertools
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -80,7 +81,9 @@ def _fit(lines: Sequence[str], separator: str) -> int:
     return sum(
         len(cell)
         for cell in cells
-        if "\t" not in cell and (is_number(cell) or is_clock(cell) or is_stamp(cell))
+        # A cell with another separator in it, or after it, shows that this one is wrong.
+        if not re.search(r"\t|[,;]$", cell)
+        and (is_number(cell) or is_clock(cell) or is_stamp(cell))
     )
 
 
@@ -145,6 +148,15 @@ def same_name(one: str, other: str) -> bool:
     return one.casefold().split() == other.casefold().split()
 
 
+def name_key(name: str) -> str:
+    """What is left of a format's own column name however it is retyped.
+
+    >>> name_key("Dry Bulb (C)") == name_key("Dry-bulb (C)")
+    True
+    """
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower())
+
+
 def _sheet_rows(table: Table, rows: Iterable[Sequence[object]]) -> Iterator[Row]:
     try:
         for number, row in enumerate(itertools.islice(rows, MAX_ROWS), start=1):
@@ -180,7 +192,7 @@ def to_frame(table: Table, rows: Iterable[Row], width: int, keep: Sequence[int])
         for line, cells in block:
             if len(cells) < width:
                 cells.extend([""] * (width - len(cells)))
-            elif table.separator and any(cells[width:]) and any(map(is_number, cells[width:])):
+            elif table.separator and any(map(is_number, cells[width:])):
                 raise InputError(
                     f"{table.at(line)}: {len(cells)} cells under {width} column names; a cell that"
                     f" holds {table.separator!r}, as a number may, needs quotation marks"

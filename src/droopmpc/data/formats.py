@@ -17,7 +17,7 @@ UNREADABLE = {
     b"%PDF": "a PDF document, not a table",
 }
 _TEXTS = {
-    "tmy3": re.compile(r"(?s)\A(?=.*date ?\(mm/dd/yyyy\))(?=.*(?:ghi source|wspd ?\(m/s\)))"),
+    "tmy3": re.compile(r"(?s)\A(?=.*date.{1,4}mm.dd.yyyy)(?=.*(?:ghi.source|wspd.{1,4}m/s))"),
     "epw": re.compile(r"(?s)location\W.*[\r\n]\W*(?:design conditions|data periods)\W"),
 }
 

@@ -1,7 +1,6 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
@@ -64,7 +63,7 @@ class _Cells:
         self.typed = text.str.startswith(TYPED).to_numpy(dtype=bool)
         text = text.str.removeprefix(TYPED).str.removeprefix("'")
         if (odd := text.str.contains("[^ -~]")).any():
-            text[odd] = [unicodedata.normalize("NFKC", cell) for cell in text[odd]]
+            text[odd] = text[odd].str.normalize("NFKC")
             text = text.str.replace("^[−–]", "-", regex=True)
         text = text.mask(text.str.fullmatch(_SPACED), text.str.replace("[ '’]", "", regex=True))
         self.missing = text.str.lower().str.fullmatch(f"(?:{_NOT_A_VALUE})").to_numpy(dtype=bool)

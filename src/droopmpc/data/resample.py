@@ -8,7 +8,7 @@ import pandas as pd
 
 from droopmpc.data.limits import check_shape
 from droopmpc.data.reading import Origin, Reading
-from droopmpc.data.samples import Floats, Integers, Mask, Samples, show_length, show_time
+from droopmpc.data.samples import SECOND, Floats, Integers, Mask, Samples, show_length, show_time
 from droopmpc.errors import InputError
 
 _COVERED = 0.99
@@ -47,9 +47,8 @@ def resample(parts: Sequence[Samples], names: Sequence[str], step: int, origin: 
         counts = ", ".join(f"{short} of {name}" for name, short in partial.items())
         note = f"intervals with samples for only part of their time, which give the mean: {counts}"
         origin = replace(origin, notes=(*origin.notes, note))
-    index = pd.DatetimeIndex(
-        grid[:-1].astype("datetime64[us]"), tz="UTC", freq=pd.Timedelta(step, "us"), name="time"
-    )
+    begin = pd.Timestamp(first * step, unit="us", tz="UTC")
+    index = pd.date_range(begin, periods=count, freq=f"{step // SECOND}s", unit="us", name="time")
     return Reading(pd.DataFrame(values, index), pd.DataFrame(flagged, index), origin)
 
 

@@ -112,7 +112,8 @@ def _body(
         for at, name in enumerate(layout.names)
         if not arm or at in layout.time.values() or arm_table.is_needed(name)
     ]
-    frame = to_frame(table, rows, width, keep)
+    short: list[int] = []
+    frame = to_frame(table, _noting_short(rows, head[layout.first_row], short), width, keep)
     time = frame[layout.time.get("stamp", layout.time.get("year", 0))]
     end = len(frame)
     while end and not re.match(rf"{TYPED}?\d+(?![\d ]*[^\W\d])", cell := time.iloc[end - 1]):
@@ -123,7 +124,23 @@ def _body(
         notes.append(
             f"{table.at(frame.index[end])}: rows without a time, from here on, are left out"
         )
-    return frame.iloc[:end]
+    frame = frame.iloc[:end]
+    short = [line for line in short if table.separator and line in frame.index]
+    if len(short) == 1 and short[0] == frame.index[-1]:
+        notes.append(f"{table.at(short[0])}: the last row is cut off and is left out")
+        return frame.iloc[:-1]
+    if short:
+        notes.append(f"{table.at(short[0])}: the row is short, so its last columns are missing")
+    return frame
+
+
+def _noting_short(rows: Iterator[Row], first: Row, short: list[int]) -> Iterator[Row]:
+    """`rows`, while adding to `short` the lines that end before the last value of `first`."""
+    width = max(at for at, cell in enumerate(first[1], start=1) if cell)
+    for line, cells in rows:
+        if len(cells) < width:
+            short.append(line)
+        yield line, cells
 
 
 def _samples(
@@ -135,6 +152,8 @@ def _samples(
     options: ReadOptions,
     notes: list[str],
 ) -> Samples:
+    if arm := arm_table.is_arm_table(layout.names):
+        options = options.model_copy(update={"timezone": "UTC", "stamp": "start"})
     stamps, shift = _stamps(table, frame, layout, options, notes)
     values = parse_numbers(table, _columns(table, frame, layout, notes), options.decimal, notes)
     if not values:
@@ -142,8 +161,7 @@ def _samples(
     times = parse_times(table, stamps, list(values.values()), options, notes) + shift
     times, values = in_order(table, frame.index, times, values, notes)
 
-    arm = arm_table.is_arm_table(layout.names)
-    start, end = spans(times, "start" if arm else options.stamp, step)
+    start, end = spans(times, options.stamp, step)
     lengths = end - start
     if lengths.max() > 1.5 * lengths.min():
         notes.append(
@@ -168,7 +186,7 @@ def _stamps(
     lead = parts.get("stamp", parts.get("year"))
     assert lead is not None
     if (absent := lead.isna() | (lead == "")).any():
-        raise InputError(f"{table.at(lead.index[absent.argmax()])}: the row has no time")
+        raise InputError(f"{table.at(lead.index[int(absent.argmax())])}: the row has no time")
     if list(parts) == ["stamp"]:
         return lead, 0
     text = {

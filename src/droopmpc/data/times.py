@@ -81,6 +81,11 @@ def _written(
     clock = _each(clocks, [stamps.clock_time(text) for text in clocks.unique()])
     if np.isnan(clock).any():
         _refuse(table, column, np.isnan(clock), "has no valid time of day")
+    if clock.max() == DAY and clock.min() > 0 and options.stamp == "start":
+        notes.append(
+            f"{table.name}: days run to 24:00; if a time ends its interval, set {setting('stamp')}"
+            " to end"
+        )
     days = parse_dates(table, dates, options.date_order, notes, within_days=len(set(clock)) > 1)
     offset = _each(zones, [stamps.zone_offset(text) for text in zones.unique()])
     local = np.isnan(offset)
@@ -194,7 +199,7 @@ def _to_utc(
         twice = twice[::-1]
     seen: dict[int, list[int]] = {}
     newest: dict[int, int] = {}
-    for row in twice:
+    for row in twice.tolist():
         seen.setdefault(wall[row], []).append(row)
         # Once the clock has gone back, a time belongs to the second pass even if it comes once.
         night = later[row] // DAY

@@ -1,7 +1,6 @@
 """TMY3 and EPW files. Their cells are tidied, since pvlib reads only the published form."""
 
 import io
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pvlib import iotools
 
-from droopmpc.data.cells import Row, Table, is_number, text_rows, to_frame
+from droopmpc.data.cells import Row, Table, is_number, name_key, text_rows, to_frame
 from droopmpc.data.numbers import parse_numbers
 from droopmpc.data.options import ReadOptions
 from droopmpc.data.reading import Origin
@@ -50,6 +49,8 @@ def read_tmy3(path: Path, options: ReadOptions) -> Samples:
     if _TMY3_DATE not in at or _TMY3_TIME not in at or len(at) < 3:
         raise InputError(f"{table.at(rows[header][0])}: expected the columns {', '.join(wanted)}")
 
+    if absent := [name for name in wanted if name not in at]:
+        notes.append(f"{path}: no column {' or '.join(absent)}")
     width = len(rows[header][1])
     body = _body(table, rows[header + 1 :], max(at.values()), at[_TMY3_DATE])
     frame = to_frame(table, body, width, list(at.values()))
@@ -59,7 +60,7 @@ def read_tmy3(path: Path, options: ReadOptions) -> Samples:
     dates = pd.Series(days.astype("datetime64[D]"), frame.index)
     times = clock.map(lambda cell: clock_time(cell.lower()) if is_clock(cell) else None)
     if times.isna().any():
-        line = clock.index[times.isna().argmax()]
+        line = clock.index[int(times.isna().argmax())]
         raise InputError(f"{table.at(line)}: {clock[line]!r:.40} is not a time of day")
     columns = {name: frame[at[name]] for name in _TMY3_COLUMNS.values() if name in at}
     tidy = pd.DataFrame(parse_numbers(table, columns, options.decimal, notes), frame.index)
@@ -123,8 +124,7 @@ def read_epw(path: Path, options: ReadOptions) -> Samples:
 
 
 def _position(row: Row, name: str) -> int | None:
-    spelt = [re.sub(r"\s", "", cell.lower()) for cell in row[1]]
-    key = re.sub(r"\s", "", name.lower())
+    spelt, key = [name_key(cell) for cell in row[1]], name_key(name)
     return spelt.index(key) if key in spelt else None
 
 
@@ -163,7 +163,7 @@ def _dated(table: Table, tidy: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     in_leap_year = pd.to_datetime(parts.assign(year=2000), errors="coerce")
     wrong = in_leap_year.isna() | ~tidy["hour"].isin(range(1, 25)) | tidy["year"].isna()
     if wrong.any():
-        line = tidy.index[wrong.argmax()]
+        line = tidy.index[int(wrong.argmax())]
         raise InputError(f"{table.at(line)}: no valid year, month, day and hour from 1 to 24")
     dates = pd.to_datetime(parts.where(tidy["year"].between(1800, 2199)), errors="coerce")
     steps = dates.sort_values().diff().dt.days
