@@ -1,0 +1,89 @@
+"""Why a problem has no plan, and from which step. Steps count from 1."""
+
+from collections.abc import Callable
+
+from droopmpc.control.certificate import Judge
+from droopmpc.controllers import CONTROLLERS
+from droopmpc.plant import energy_drawn
+from droopmpc.problem import Problem
+
+
+def evident_cause(judge: Judge) -> tuple[int, str] | None:
+    """The first step whose demand is out of the units' reach whatever they did before.
+
+    Each storage is credited with all the power that could have reached it (or left it), so a
+    finding proves infeasibility without a solver.
+    """
+    plant, start = judge.plant, judge.start
+    storages = list(enumerate(judge.grid.storages.values(), start=len(start.on)))
+    fullest, emptiest = list(start.energy), list(start.energy)
+    for step, (worst, best) in enumerate(zip(judge.worst, judge.best, strict=True)):
+        hours = [spent + step * plant.step_hours for spent in start.hours_in_state]
+        free = [plant.may_switch(start._replace(hours_in_state=hours), i) for i in range(len(hours))]
+        may_run = [on or may for on, may in zip(start.on, free, strict=True)]
+        must_run = [on and not may for on, may in zip(start.on, free, strict=True)]
+        lean, rich = plant.limits(fullest, may_run, worst), plant.limits(emptiest, must_run, best)
+        supply, least = sum(upper for _, upper in lean), sum(lower for lower, _ in rich)
+        demand = 0.0 if judge.grid.shedding else worst.demand
+        if demand > supply + judge.tolerance:
+            return step + 1, f"demand up to {demand:.6g} exceeds supply of {supply:.6g}"
+        if least > best.demand + judge.tolerance:
+            return step + 1, (
+                f"demand down to {best.demand:.6g} cannot absorb the least supply of {least:.6g}"
+            )
+        for place, (index, storage) in enumerate(storages):
+            least_power = max(storage.p_min, demand - supply + lean[index][1])
+            others = least - rich[index][0] + sum(s.p_min - rich[i][0] for i, s in storages if i != index)
+            most_power = min(storage.p_max, best.demand - others)
+            drawn = [energy_drawn(storage, p, plant.step_hours) for p in (least_power, most_power)]
+            fullest[place] = min(fullest[place] - drawn[0], storage.x_max)
+            emptiest[place] = max(emptiest[place] - drawn[1], storage.x_min)
+    return None
+
+
+def explain(problem: Problem, has_no_plan: Callable[[Problem], bool]) -> str:
+    """Find the shortest infeasible horizon by bisection, then what would make it feasible."""
+    evident = evident_cause(Judge(problem))
+    feasible, infeasible = 0, evident[0] if evident else problem.horizon
+    probe = infeasible - 1
+    while infeasible - feasible > 1:
+        if has_no_plan(problem.truncated(probe)):
+            infeasible = probe
+        else:
+            feasible = probe
+        probe = (feasible + infeasible) // 2
+    cause = evident[1] if evident and evident[0] == infeasible else None
+    return f"step {infeasible}: {cause or _cause(problem.truncated(infeasible), has_no_plan)}"
+
+
+def _cause(problem: Problem, has_no_plan: Callable[[Problem], bool]) -> str:
+    def helps(**changes: object) -> bool:
+        return not has_no_plan(problem.model_copy(update=changes))
+
+    grid = problem.grid
+    unlimited = {
+        kind: {
+            name: unit.model_copy(update={"u_min": None, "u_max": None})
+            for name, unit in getattr(grid, kind).items()
+        }
+        for kind in ("generators", "storages", "renewables")
+    }
+    worst, best = problem.worst_case()[-1], problem.best_case()[-1]
+    if helps(grid=grid.model_copy(update=unlimited)):
+        return "the setpoint limits allow no safe choice; without them there is a plan"
+    controller = CONTROLLERS[problem.controller]
+    if controller.prescient or not helps(controller="prescient"):
+        return (
+            f"no commitment meets demand of {worst.demand:.6g} with renewable power of "
+            f"{sum(worst.available):.6g}, given the generators' limits and minimum times and "
+            "the energy that can be in store by then"
+        )
+    swing = f"demand may be anywhere from {best.demand:.6g} to {worst.demand:.6g}"
+    if not (controller.saturation and controller.renewable_droop) and helps(
+        controller="sat_res_droop_mm"
+    ):
+        return (
+            f"{swing}, and the droop of {problem.controller} cannot share the swings up to this "
+            "step within the power and energy limits; sat_res_droop_mm has a plan up to here"
+        )
+    return f"{swing}, and the drooping units cannot share that swing within their limits"

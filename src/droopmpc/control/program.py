@@ -1,0 +1,95 @@
+"""A mixed-integer linear program on PuLP, and what a solver says about one.
+
+Rows are dictionaries from variable to coefficient, which PuLP takes several times faster than
+expressions built with operators. Variables are numbered, so no user's name reaches a solver.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any, Literal, TypeAlias
+
+import pulp
+
+Variable: TypeAlias = Any
+Terms: TypeAlias = dict[Variable, float]
+
+OBJECTIVE_SCALE = 1e4
+"""Lifts the tie-break well above the solvers' absolute tolerances."""
+ABSOLUTE_GAP = 1e-6
+"""On the lifted objective."""
+INTEGER_TOLERANCE = 1e-8
+
+_SENSES = {"<=": pulp.LpConstraintLE, "==": pulp.LpConstraintEQ, ">=": pulp.LpConstraintGE}
+
+
+class Verdict(Enum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    STOPPED = "stopped"
+    """At a limit on time or nodes, with or without a solution."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    verdict: Verdict
+    values: Mapping[Variable, float] = field(default_factory=dict)
+    """Empty when the solver found nothing."""
+    objective: float = float("inf")
+    bound: float = float("-inf")
+
+
+class Program:
+    """A minimisation under construction."""
+
+    def __init__(self) -> None:
+        self.lp = pulp.LpProblem("plan", pulp.LpMinimize)
+        self.lp.setObjective(pulp.LpAffineExpression())
+        self.variables: list[Variable] = []
+        self.integers: list[Variable] = []
+        self.branch_first: list[Variable] = []
+        """Integer variables in the order in which branching on them pays most."""
+        self.big_m = False
+        """Whether it has big-M rows, whose weak bounds call for a solver's own cuts."""
+        self._rows = 0
+        # Keeps a row without terms, and so a grid without units, valid for every solver.
+        self._zero = self.variable(0.0, 0.0)
+
+    def variable(self, low: float, high: float, integer: bool = False) -> Variable:
+        kind = pulp.LpInteger if integer else pulp.LpContinuous
+        variable = self.lp.add_variable(f"x{len(self.variables):07}", low, high, kind)
+        self.variables.append(variable)
+        self.lp.objective[variable] = 0.0
+        if integer:
+            self.integers.append(variable)
+        return variable
+
+    def binary(self) -> Variable:
+        return self.variable(0, 1, integer=True)
+
+    def require(self, terms: Terms, sense: Literal["<=", "==", ">="], value: float) -> None:
+        expression = pulp.LpAffineExpression(terms or {self._zero: 1.0})
+        self._rows += 1
+        self.lp.addConstraint(
+            pulp.LpConstraint(expression, _SENSES[sense], rhs=value), f"r{self._rows}"
+        )
+
+    def pay(self, variable: Variable, weight: float) -> None:
+        """Add weight × variable to the objective."""
+        self.lp.objective[variable] += OBJECTIVE_SCALE * weight
+
+    def fix_integers(self, solution: Solution) -> None:
+        for variable in self.integers:
+            variable.lowBound = variable.upBound = round(solution.values[variable])
+
+    def solution(self, verdict: Verdict, numbers: list[float], bound: float, mip: bool) -> Solution:
+        """Wrap a solver's numbers, in the order of `variables`, with its bound on the objective.
+
+        A solver that was stopped may hand back a fractional point, which is no solution.
+        """
+        values = dict(zip(self.variables, numbers, strict=True)) if numbers else {}
+        if not values or (mip and any(abs(values[v] - round(values[v])) > 1e-5 for v in self.integers)):
+            return Solution(Verdict.STOPPED, bound=bound / OBJECTIVE_SCALE)
+        lifted = sum(weight * values[v] for v, weight in self.lp.objective.items())
+        bound = lifted if verdict is Verdict.OPTIMAL else min(bound, lifted)
+        return Solution(verdict, values, lifted / OBJECTIVE_SCALE, bound / OBJECTIVE_SCALE)
