@@ -53,6 +53,9 @@ def rows(*pairs):
         "# a remark\n# " + PLAIN,
         PLAIN.replace("load\n", "load\nUTC,kW\n"),
         ",Meter 1\n" + PLAIN,
+        "Export date,2024-02-01\n" + PLAIN.replace("time,load", "Moment,load\nUTC,kW"),
+        "TOA5,station\n" + PLAIN.replace("time,load", "TIMESTAMP,load\nTS,RN\n,Avg"),
+        "time,load\nWed Jan 31 12:00:00 2024,1234.5\nWed Jan 31 13:00:00 2024,2.25\n",
         "sep=;\nZeit;load\n31.01.2024 12:00;1.234,5\n31.01.2024 13:00;2,25\n",
         "Horodate;load\n31/01/2024 12h00;1\u202f234,5\n31/01/2024 13h00;2,25\n",
         'when,load\n1/31/2024 12:00 PM,"1,234.5"\n1/31/2024 1:00 PM,2.25\n',
@@ -143,6 +146,16 @@ def test_a_faulty_file_is_refused_with_place_and_cause(read_text, text, message)
 def test_a_missing_value_never_becomes_a_number(read_text, cell):
     values = read_text(rows(("00:00", 1), ("01:00", cell), ("02:00", 3))).values
     np.testing.assert_array_equal(values["load"], [1, np.nan, 3])
+
+
+def test_whole_numbers_next_to_a_kept_zero_show_a_thousands_mark(read_text):
+    values = read_text(rows(("00:00", '"1,450"'), ("01:00", 987))).values
+    assert list(values["load"]) == [1450, 987]
+
+
+def test_hours_from_1_to_24_end_their_interval(read_text):
+    text = "date,hour,load\n" + "".join(f"2024-01-31,{hour},{hour}\n" for hour in range(1, 25))
+    assert read_text(text).values["load"][NOON] == 13
 
 
 def test_equal_names_are_told_apart_by_their_groups(read_text):

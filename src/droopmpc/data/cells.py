@@ -14,7 +14,14 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from droopmpc.data.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, check_limit, check_shape
+from droopmpc.data.limits import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_FILE_BYTES,
+    MAX_ROWS,
+    check_limit,
+    check_shape,
+)
 from droopmpc.data.options import ReadOptions, setting
 from droopmpc.data.samples import NoSeriesError
 from droopmpc.data.stamps import is_clock, is_stamp
@@ -66,6 +73,8 @@ def text_rows(path: Path, options: ReadOptions, notes: list[str]) -> tuple[Table
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda s: _fit(head, s))
     if separator == '"':
         raise InputError(f"{path}, line 1: a quotation mark cannot separate cells")
+    if separator != " ":
+        check_limit(path, text.count(separator), MAX_CELLS, "cells or more")
     table = Table(str(path), separator)
     return table, itertools.islice(_split(table, _lines(text)), 1 if declared else 0, None)
 

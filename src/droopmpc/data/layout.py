@@ -29,7 +29,7 @@ _START_NAME = re.compile(r"start|begin|from|\bvon\b|debut|inicio")
 _END_NAME = re.compile(r"(?<![a-z])(?:end|ende|to|until|bis|fin)(?![a-z])")
 _UNIT = re.compile(
     r"[\[(].*[\])]|[-:]+|%|[kmg]?(?:wh?|va|var)(?:/\w+)?|k?m/[sh]|(?:°|deg ?)?[cfk]|p\.?u\.?|units?"
-    r"|[kh]?pa|mm?|deg|[va]|utc|avg|smp|min|max"
+    r"|[kh]?pa|mm?|deg|[va]|utc|ts|avg|smp|min|max"
 )
 _HEADER_ROWS = 6
 _DATED_REMARKS = 4
@@ -125,11 +125,15 @@ def _header(above: list[list[str]], body: list[list[str]], anchor: int) -> int |
     for number in range(max(0, len(above) - _HEADER_ROWS), len(above)):
         row = above[number]
         labels = [row[at] for at in used if row[at]]
-        timely = _is_time_name(row[anchor])
-        if labels and (timely or not any(map(is_number, labels))):
+        timely = _is_time_name(row[anchor]) and not _UNIT.fullmatch(_plain(row[anchor]))
+        if (
+            labels
+            and not any(map(is_stamp, labels))
+            and (timely or not any(map(is_number, labels)))
+        ):
             units = sum(bool(_UNIT.fullmatch(_plain(label))) for label in labels)
             full = 2 * len(labels) > len(used)
-            scores[number] = (full, 2 * units <= len(labels), timely, len(set(labels)), number)
+            scores[number] = (full, timely, 2 * units <= len(labels), len(set(labels)), number)
     return max(scores, key=scores.__getitem__, default=None)
 
 

@@ -115,6 +115,10 @@ def _decimal_mark(
     line, cell = cells.first(unclear)
     if "." in cell and table.separator == ",":
         return "."
+    # A format that keeps the last zero of 1,450 would not write 987 without its decimals.
+    if cells.text[unclear].str.endswith("0").any() and cells.text.str.fullmatch(r"\d{3}").any():
+        notes.append(f"{table.name}: {name}: {cell} is read as a whole number")
+        return "." if "," in cell else ","
     if "." in cell and table.separator != ";" and (marked | cells.missing).all():
         notes.append(f"{table.name}: {name}: the point in {cell} is read as a decimal point")
         return "."

@@ -158,7 +158,8 @@ def _samples(
     values = parse_numbers(table, _columns(table, frame, layout, notes), options.decimal, notes)
     if not values:
         raise NoSeriesError(f"{table.name}: no column of numbers next to the times")
-    times = parse_times(table, stamps, list(values.values()), options, notes) + shift
+    stamped = options.model_copy(update={"stamp": "end"}) if shift else options
+    times = parse_times(table, stamps, list(values.values()), stamped, notes) + shift
     times, values = in_order(table, frame.index, times, values, notes)
 
     start, end = spans(times, options.stamp, step)
