@@ -98,7 +98,11 @@ def _parser() -> argparse.ArgumentParser:
 
     init = commands.add_parser("init", help="write a commented configuration to start from")
     init.add_argument(
-        "file", nargs="?", type=Path, default=Path("config.yaml"), metavar="FILE",
+        "file",
+        nargs="?",
+        type=Path,
+        default=Path("config.yaml"),
+        metavar="FILE",
         help="(config.yaml); - prints it",
     )
     init.add_argument(

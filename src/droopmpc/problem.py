@@ -88,6 +88,16 @@ class State(Schema):
         return [min(max(self.energy[n], s.x_min), s.x_max) for n, s in grid.storages.items()]
 
 
+def check_setting(grid: Grid, state: State, step_hours: float, horizon: int) -> None:
+    """Raise ValueError unless these can make a problem together."""
+    if not grid.uncertain:
+        raise ValueError("grid.loads: the grid needs a load or a renewable")
+    if horizon * len(grid.units) > MAX_UNIT_STEPS:
+        raise ValueError(f"horizon times units is above the limit of {MAX_UNIT_STEPS}")
+    state.check_against(grid)
+    grid.check_last_resort(step_hours)
+
+
 class Interval(Schema):
     """Bounds on available power or on demand, one pair a step."""
 
@@ -115,19 +125,14 @@ class Problem(Schema):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.state.check_against(self.grid)
-        self.grid.check_last_resort(self.step_hours)
         require_names("forecast", self.forecast, self.grid.uncertain, "renewable or load")
-        if not self.forecast:
-            raise ValueError("forecast: the grid needs a load or a renewable to set the horizon")
+        check_setting(self.grid, self.state, self.step_hours, self.horizon if self.forecast else 0)
         for name, interval in self.forecast.items():
             if len(interval.low) != self.horizon:
                 raise ValueError(
                     f"forecast.{name}: {len(interval.low)} steps, "
                     f"but forecast.{next(iter(self.forecast))} has {self.horizon}"
                 )
-        if self.horizon * len(self.grid.units) > MAX_UNIT_STEPS:
-            raise ValueError(f"forecast: horizon times units is above the limit, {MAX_UNIT_STEPS}")
         return self
 
     @property

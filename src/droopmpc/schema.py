@@ -33,7 +33,10 @@ class Schema(BaseModel):
 
 
 def _describe(fault: Mapping[str, Any], root: type[Schema]) -> str:
-    place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in fault["loc"])
+    keys = [key for key in fault["loc"] if key != "[key]"]
+    if keys[:1] == ["profiles"]:
+        del keys[2:3]  # pydantic names the profile's kind here, which is no key
+    place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)
     value = fault["input"]
     match fault["type"]:
         case "extra_forbidden":
@@ -42,6 +45,10 @@ def _describe(fault: Mapping[str, Any], root: type[Schema]) -> str:
             cause = "unknown key" + (f" (did you mean {close[0]}?)" if close else "")
         case "missing":
             cause = "missing"
+        case "union_tag_not_found":
+            cause = "kind is missing"
+        case "union_tag_invalid":
+            cause = f"kind should be one of {fault['ctx']['expected_tags']}"
         case "value_error":
             cause = str(fault["ctx"]["error"])
         case kind:

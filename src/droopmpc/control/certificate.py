@@ -66,7 +66,9 @@ class Judge:
         """Replay `actions`, with their setpoints held to the setpoint limits."""
         actions = [action._replace(setpoints=self._limited(action)) for action in actions]
         worst = self.plant.replay(self.start, actions, self.worst)
-        best = [] if self.controller.prescient else self.plant.replay(self.start, actions, self.best)
+        best = (
+            [] if self.controller.prescient else self.plant.replay(self.start, actions, self.best)
+        )
         unsafe = frozenset(
             step
             for outcomes in (worst, best)

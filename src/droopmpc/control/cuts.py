@@ -64,7 +64,9 @@ class Windows:
         share = sum(gains[index] for index in scaled.storages) / (sum(gains) or 1.0)
         if scaled.controller.saturation or scaled.shedding_cost is not None:
             share = 0.0
-        swings = [low.demand - high.demand for low, high in zip(scaled.worst, scaled.best, strict=True)]
+        swings = [
+            low.demand - high.demand for low, high in zip(scaled.worst, scaled.best, strict=True)
+        ]
         return share * np.cumsum([0.0, *swings[:-1]])
 
     def add_counts(self) -> None:

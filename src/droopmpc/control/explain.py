@@ -19,7 +19,9 @@ def evident_cause(judge: Judge) -> tuple[int, str] | None:
     fullest, emptiest = list(start.energy), list(start.energy)
     for step, (worst, best) in enumerate(zip(judge.worst, judge.best, strict=True)):
         hours = [spent + step * plant.step_hours for spent in start.hours_in_state]
-        free = [plant.may_switch(start._replace(hours_in_state=hours), i) for i in range(len(hours))]
+        free = [
+            plant.may_switch(start._replace(hours_in_state=hours), i) for i in range(len(hours))
+        ]
         may_run = [on or may for on, may in zip(start.on, free, strict=True)]
         must_run = [on and not may for on, may in zip(start.on, free, strict=True)]
         lean, rich = plant.limits(fullest, may_run, worst), plant.limits(emptiest, must_run, best)
@@ -33,7 +35,11 @@ def evident_cause(judge: Judge) -> tuple[int, str] | None:
             )
         for place, (index, storage) in enumerate(storages):
             least_power = max(storage.p_min, demand - supply + lean[index][1])
-            others = least - rich[index][0] + sum(s.p_min - rich[i][0] for i, s in storages if i != index)
+            others = (
+                least
+                - rich[index][0]
+                + sum(s.p_min - rich[i][0] for i, s in storages if i != index)
+            )
             most_power = min(storage.p_max, best.demand - others)
             drawn = [energy_drawn(storage, p, plant.step_hours) for p in (least_power, most_power)]
             fullest[place] = min(fullest[place] - drawn[0], storage.x_max)

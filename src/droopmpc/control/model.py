@@ -164,4 +164,6 @@ class Model:
 def tie_break_span(scaled: Scaled) -> float:
     """An upper bound on what the tie-break adds to the cost of any plan."""
     shedding = 16 * scaled.horizon * (scaled.shedding_cost is not None)
-    return TIE_BREAK * (6 * len(scaled.generators) + sum(4 * u.p_max for u in scaled.units) + shedding)
+    return TIE_BREAK * (
+        6 * len(scaled.generators) + sum(4 * u.p_max for u in scaled.units) + shedding
+    )

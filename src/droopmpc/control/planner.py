@@ -43,7 +43,9 @@ def solve(
         if search.infeasible:
             status, message = "infeasible", "no setpoints are safe in all weather of the forecast"
             if with_cause:
-                message = explain(problem, lambda p: _search(p, Judge(p), solver, "fast").infeasible)
+                message = explain(
+                    problem, lambda p: _search(p, Judge(p), solver, "fast").infeasible
+                )
         elif not search.proven:
             status = "feasible" if certificate else "unknown"
             bound = (search.bound - tie_break_span(search.scaled)) * search.scaled.cost_base

@@ -88,7 +88,9 @@ class Program:
         A solver that was stopped may hand back a fractional point, which is no solution.
         """
         values = dict(zip(self.variables, numbers, strict=True)) if numbers else {}
-        if not values or (mip and any(abs(values[v] - round(values[v])) > 1e-5 for v in self.integers)):
+        if not values or (
+            mip and any(abs(values[v] - round(values[v])) > 1e-5 for v in self.integers)
+        ):
             return Solution(Verdict.STOPPED, bound=bound / OBJECTIVE_SCALE)
         lifted = sum(weight * values[v] for v, weight in self.lp.objective.items())
         bound = lifted if verdict is Verdict.OPTIMAL else min(bound, lifted)

@@ -40,7 +40,9 @@ class Search:
     @property
     def proven(self) -> bool:
         slack = COST_TOLERANCE + tie_break_span(self.scaled)
-        return self.best is not None and self.best.cost / self.scaled.cost_base <= self.bound + slack
+        return (
+            self.best is not None and self.best.cost / self.scaled.cost_base <= self.bound + slack
+        )
 
     def offer(self, certificate: Certificate) -> None:
         if certificate.safe and (self.best is None or certificate.cost < self.best.cost):
@@ -55,7 +57,9 @@ class Search:
     def fast(self) -> None:
         """Relax, recover setpoints, certify, and refine where the plant disagrees."""
         controller = self.scaled.controller
-        detail = first = Detail(best_case=not (controller.saturation and controller.renewable_droop))
+        detail = first = Detail(
+            best_case=not (controller.saturation and controller.renewable_droop)
+        )
         cuts: list[Cut] | None = None
         schedule: Schedule | None = None
         while True:
@@ -141,7 +145,9 @@ class Search:
         for step, setpoints in model.setpoints.items():
             sheds = model.worst.shed and values[model.worst.shed[step]] > SAME_OBJECTIVE
             ceiling = self.scaled.rho_base * values[model.rho[step]] if sheds else math.inf
-            actions[step] = Action([base * values[u] for u in setpoints], dispatch[step].on, ceiling)
+            actions[step] = Action(
+                [base * values[u] for u in setpoints], dispatch[step].on, ceiling
+            )
         certificate = self.judge.certify(actions)
         self.offer(certificate)
         wrong = certificate.unsafe_steps | self.judge.departures(certificate, dispatch)

@@ -94,11 +94,15 @@ class _Step:
         if low > high:
             low, high = self._rho_range(commands, yielding=True)
         rho = min(max(0.0, low), high)
-        setpoints = [command - gain * rho for command, gain in zip(commands, self.gains, strict=True)]
+        setpoints = [
+            command - gain * rho for command, gain in zip(commands, self.gains, strict=True)
+        ]
         for index, on in enumerate(self.on):
             if not on:
                 setpoints[index] = 0.0
-        exhausted = self.judge.controller.saturation and all(map(self.at_upper, range(len(commands))))
+        exhausted = self.judge.controller.saturation and all(
+            map(self.at_upper, range(len(commands)))
+        )
         return Action(setpoints, self.on, rho if self.sheds and not exhausted else math.inf)
 
     def _rho_range(self, commands: Sequence[float], yielding: bool) -> tuple[float, float]:
@@ -137,6 +141,8 @@ def _steps(judge: Judge, dispatch: Sequence[Dispatch]) -> list[_Step]:
         steps.append(_Step(judge, step, now, energy))
         energy = [
             stored - energy_drawn(storage, power, hours)
-            for storage, stored, power in zip(storages, energy, now.power[len(now.on) :], strict=False)
+            for storage, stored, power in zip(
+                storages, energy, now.power[len(now.on) :], strict=False
+            )
         ]
     return steps

@@ -2,12 +2,9 @@
 
 import time
 
-
 from droopmpc.control import cbc, highs
 from droopmpc.control.program import Program, Solution, Verdict
 from droopmpc.options import SolverName
-
-
 
 
 def solver_version(name: SolverName) -> str:

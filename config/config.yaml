@@ -1,0 +1,112 @@
+# The paper's case study, and the default of every key. A configuration of your own needs only
+# the keys that it changes. An unknown key is an error.
+
+title: The paper's case study
+assumptions: []       # sentences for the report, such as where your unit sizes come from
+
+step_hours: 0.25      # sampling time
+steps: 576            # six days
+horizon: 32           # eight hours
+
+# Table I of the paper. The renewables' p_max is our assumption.
+# Set a unit to null to remove it, or add `own_grid: true` to inherit no unit at all.
+grid:
+  power_unit: pu      # pu, W, kW or MW; energy is this times hours
+  currency: null      # a label for costs
+  generators:
+    diesel:
+      p_min: 0.2
+      p_max: 1
+      u_min: -5       # setpoint limits are optional
+      u_max: 5
+      droop: 1        # inverse droop gain
+      cost: 1         # weights per step; or price_energy, price_hour and price_start
+      cost_on: 0.2
+      cost_switch: 0.3
+      min_up_hours: 0
+      min_down_hours: 0
+  storages:
+    battery:
+      p_min: -1
+      p_max: 1
+      x_min: 0
+      x_max: 6
+      u_min: -5
+      u_max: 5
+      droop: 1
+      cost: 0.9       # the worth of stored energy; or price_energy
+      charge_efficiency: 1
+      discharge_efficiency: 1
+  renewables:
+    wind: {p_min: 0, p_max: 2, u_min: -5, u_max: 5, droop: 1}
+    pv: {p_min: 0, p_max: 2, u_min: -5, u_max: 5, droop: 1}
+  loads: [load]
+  shedding: null      # {price_energy: ...} or {cost: ...} allows unserved demand
+
+state:
+  energy: {battery: 2}
+  "on": {diesel: false}   # our assumption
+
+weather:
+  path: null          # a file or folder, such as resources/arm; null is pvlib's Sand Point year
+  start: null         # such as 2022-08-01; null is where the data starts
+  example_start: "2001-04-06T09:00Z"   # local midnight; the start when path and start are null
+  download: null      # from ARM Live: see graciosa.yaml
+  irradiance: measured    # or clear_sky, for files without irradiance
+  max_gap_hours: 1    # shorter gaps are filled and counted; a longer one stops the run
+  latitude: null      # null takes these four from the files
+  longitude: null
+  wind_height: null
+  credit: null
+  usual_wind_height: 10   # m, where neither the files nor wind_height say
+  # For a table of your own:
+  columns: {}         # such as {wind_speed: {column: Wind, unit: km/h}}
+  timezone: UTC       # of times that carry none
+  stamp: start        # or end: which end of its interval a time marks
+  time_column: null   # null detects these five
+  date_order: null    # day_first, month_first or year_first
+  decimal: null       # "." or ","
+  encoding: null
+  sheet: null
+
+# Where each renewable's available power and each load come from. All are our assumptions.
+# A column of your table: {kind: column, column: Load, unit: kW}
+profiles:
+  wind: {kind: wind, turbine: E48/800, hub_height: 50, roughness_length: 0.03}
+  pv: {kind: pv, tilt: 0, azimuth: 180, temperature_coefficient: -0.004, usual_temp_air: 20}
+  load:
+    kind: daily
+    scale: 1
+    values: [0.52, 0.48, 0.46, 0.45, 0.46, 0.50, 0.58, 0.68, 0.74, 0.73, 0.71, 0.70,
+             0.70, 0.68, 0.66, 0.66, 0.70, 0.77, 0.84, 0.86, 0.82, 0.73, 0.63, 0.56]
+
+intervals:
+  method: fixed       # the paper's hypothetical intervals; or history
+  renewables: 0.2     # fixed: plus and minus this share of the series
+  loads: 0.1
+  coverage: 0.9       # history: the share of steps that each interval should hold
+  pattern_days: 7     # history: days that make the daily pattern
+  calibration_days: 21    # history: days of past errors that set the width
+  half_life_hours: 12     # history: how fast the latest departure from the pattern fades
+
+solver: cbc           # or highs
+formulation: fast     # or literal
+time_limit: 60        # seconds for one problem
+open_loop_parts: 2    # jobs for each controller's open loop
+
+# The target `robustness`: every strategy in every realization.
+robustness:
+  strategies: [prescient, mm, sat_mm, res_droop_mm, sat_res_droop_mm, sat_mm_plain,
+               sat_res_droop_mm_plain, certainty_equivalent, load_following]
+  realizations: [worst, nominal, best, measured]
+  seeds: [1, 2]       # one random realization inside the intervals for each
+
+plots:
+  width: 7.2          # inches: two columns of a journal page
+  dpi: 200
+  font_size: 8
+
+# The target `sweep`: the study for each start and each combination of values.
+sweep:
+  starts: []          # such as [2001-01-10, 2001-07-10]
+  vary: {}            # such as {intervals.renewables: [0.1, 0.3]}

@@ -1,0 +1,14 @@
+"""One figure, as PDF and PNG."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from droopmpc.pipeline.job import job
+from droopmpc.report.figures import draw
+
+if TYPE_CHECKING:
+    from snakemake.script import snakemake
+
+if __name__ == "__main__":
+    with job(snakemake.log[0]):
+        draw(snakemake.params.grid, snakemake.params.plots, Path(snakemake.output.png))

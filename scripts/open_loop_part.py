@@ -1,0 +1,18 @@
+"""One part of a controller's open loop."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from droopmpc.pipeline.job import job
+from droopmpc.pipeline.loops import Loop
+
+if TYPE_CHECKING:
+    from snakemake.script import snakemake
+
+if __name__ == "__main__":
+    with job(snakemake.log[0]):
+        params, wildcards, files = snakemake.params, snakemake.wildcards, snakemake.input
+        loop = Loop(params.settings, params.code, Path(files.forecasts), Path(files.references))
+        loop.open_part(
+            wildcards.controller, int(wildcards.part), params.parts, Path(snakemake.output[0])
+        )

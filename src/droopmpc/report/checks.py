@@ -1,0 +1,33 @@
+"""Checks that fail a run: what is proven must also have happened."""
+
+import csv
+from pathlib import Path
+
+from droopmpc import store
+from droopmpc.errors import DroopmpcError
+from droopmpc.report.verdicts import HOLDS, THEOREMS
+
+BASELINES = ("certainty_equivalent", "load_following")
+
+
+def check_theorems(claims: Path, output: Path) -> None:
+    rows = {row["claim"]: row for row in _rows(claims)}
+    for claim in THEOREMS.values():
+        if rows[claim]["verdict"] != HOLDS:
+            raise DroopmpcError(f"{claims}: the run breaks {claim}. {rows[claim]['evidence']}")
+    store.write_text(output, "".join(f"holds: {claim}\n" for claim in THEOREMS.values()))
+
+
+def check_robustness(table: Path, output: Path) -> None:
+    for row in _rows(table):
+        if row["controller"] not in BASELINES and int(row["violations_inside"]):
+            raise DroopmpcError(
+                f"{table}: in {row['realization']} weather, {row['controller']} broke a limit in "
+                f"{row['violations_inside']} planned steps inside its intervals"
+            )
+    store.write_text(output, "holds: no planned step broke a limit inside its intervals\n")
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))

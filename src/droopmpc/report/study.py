@@ -1,0 +1,73 @@
+"""The stored results of one study, read as they are needed."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from droopmpc import store
+from droopmpc.controllers import CONTROLLERS
+from droopmpc.data.forecasts import Forecasts
+from droopmpc.grid import Grid
+
+MEASURES = ["cost", "res_infeed", "conventional_infeed"]
+
+
+class Study:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    @cached_property
+    def closed(self) -> dict[str, pd.DataFrame]:
+        return self._loops("closed_loop")
+
+    @cached_property
+    def open(self) -> dict[str, pd.DataFrame]:
+        return self._loops("open_loop")
+
+    @cached_property
+    def forecasts(self) -> Forecasts:
+        return Forecasts.load(self.folder / "data" / "forecasts.parquet")
+
+    @cached_property
+    def data(self) -> dict[str, Any]:
+        """Where the weather came from, with notes on how it was prepared."""
+        return dict(store.read_metadata(self.folder / "data" / "forecasts.parquet")["data"])
+
+    @cached_property
+    def configuration(self) -> dict[str, Any]:
+        return dict(self.recorded("closed_loop", "prescient")["configuration"])
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid.parse(self.configuration["grid"])
+
+    def recorded(self, loop: str, controller: str) -> dict[str, Any]:
+        return store.read_metadata(self.folder / loop / f"{controller}.parquet")
+
+    def across(self, column: str) -> pd.DataFrame:
+        """One open-loop column, by state and controller."""
+        return pd.DataFrame({name: frame[column] for name, frame in self.open.items()})
+
+    @cached_property
+    def common_states(self) -> "pd.Series[bool]":
+        """Where every controller has a plan, apart from any that never has one."""
+        return self.across("cost").dropna(axis=1, how="all").notna().all(axis=1)
+
+    @cached_property
+    def table2(self) -> pd.DataFrame:
+        means = {
+            name: loop.loc[self.common_states, MEASURES].mean() for name, loop in self.open.items()
+        }
+        return pd.DataFrame(means).T.rename_axis("controller")
+
+    @cached_property
+    def table3(self) -> pd.DataFrame:
+        means = pd.DataFrame({name: loop[MEASURES].mean() for name, loop in self.closed.items()}).T
+        means["switchings"] = [int(loop["switchings"].sum()) for loop in self.closed.values()]
+        return means.rename_axis("controller")
+
+    def _loops(self, kind: str) -> dict[str, pd.DataFrame]:
+        paths = {name: self.folder / kind / f"{name}.parquet" for name in CONTROLLERS}
+        return {name: store.open_table(path).read().to_pandas() for name, path in paths.items()}

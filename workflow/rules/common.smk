@@ -1,0 +1,77 @@
+import json
+import os
+from pathlib import Path
+
+from droopmpc.controllers import CONTROLLERS
+from droopmpc.errors import InputError
+from droopmpc.pipeline.job import fail
+from droopmpc.pipeline.setup import Studies, code_hash, hold_lock
+from droopmpc.report.summary import summary
+
+# Jobs are small and run side by side, so threads of their own would only get in the way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# The files are read again here, because Snakemake's YAML takes the key `on` for `true`.
+try:
+    STUDIES = Studies(workflow.config_settings.configfiles, workflow.config_settings.config)
+    STUDIES.check_weather_exists()
+except InputError as error:
+    fail(error)
+
+OUT = STUDIES.prefix
+# A sweep runs the same rules as the study, under sweep/NAME/.
+CASE = OUT + "{case}"
+FIGURES = ["fig1", "fig2", "fig3", "fig4", "data"]
+
+if workflow.is_main_process:
+    hold_lock(Path(OUT))
+
+
+wildcard_constraints:
+    case=r"(sweep/[0-9a-f]+/)?",
+    controller="|".join(CONTROLLERS),
+    strategy=r"[a-z_]+",
+    realization=r"[a-z]+\d*",
+    part=r"\d+",
+    figure="|".join(FIGURES),
+
+
+# A rule gets only the settings that it depends on, so only a change in those reruns it.
+def input_settings(wildcards):
+    return STUDIES[wildcards.case].inputs().model_dump_json()
+
+
+def simulation_settings(wildcards):
+    return STUDIES[wildcards.case].simulation().model_dump_json()
+
+
+def download_listing(wildcards):
+    wanted = STUDIES[wildcards.case].weather.download
+    return [f"{OUT}{wildcards.case}data/downloads.json"] if wanted else []
+
+
+def open_loop_parts(wildcards):
+    parts = range(STUDIES[wildcards.case].open_loop_parts)
+    return [f"{OUT}{wildcards.case}open_loop/parts/{wildcards.controller}.{n}.parquet" for n in parts]
+
+
+def loops(kind, folder=OUT):
+    return [f"{folder}{kind}/{controller}.parquet" for controller in CONTROLLERS]
+
+
+def figure_inputs(wildcards):
+    return {
+        "fig3": [OUT + "data/forecasts.parquet", *loops("closed_loop")],
+        "fig4": loops("open_loop"),
+        "data": [OUT + "data/weather.parquet", OUT + "data/forecasts.parquet"],
+    }.get(wildcards.figure, [])
+
+
+def table_files(name, folder=OUT):
+    return [f"{folder}tables/{name}.{suffix}" for suffix in ("csv", "tex", "md")]
+
+
+def sweep_checks(wildcards):
+    if not STUDIES.cases:
+        fail(InputError("sweep: nothing to sweep; set sweep.starts or sweep.vary"))
+    return [f"{OUT}sweep/{name}/checks/theorems.txt" for name in STUDIES.cases]

@@ -1,0 +1,111 @@
+# Its states start the open loops, and its plans bound every other controller from below.
+rule prescient_closed_loop:
+    input:
+        forecasts=CASE + "data/forecasts.parquet",
+    output:
+        rows=CASE + "closed_loop/prescient.parquet",
+        references=CASE + "data/prescient_plans.parquet",
+    log:
+        CASE + "logs/closed_loop/prescient.log",
+    benchmark:
+        CASE + "benchmarks/closed_loop/prescient.tsv"
+    priority: 2
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=1000,
+        runtime=60,
+    params:
+        settings=simulation_settings,
+        code=code_hash("solve"),
+    script:
+        "../../scripts/closed_loop.py"
+
+
+rule closed_loop:
+    input:
+        forecasts=CASE + "data/forecasts.parquet",
+        references=CASE + "data/prescient_plans.parquet",
+    output:
+        rows=CASE + "closed_loop/{controller}.parquet",
+    log:
+        CASE + "logs/closed_loop/{controller}.log",
+    benchmark:
+        CASE + "benchmarks/closed_loop/{controller}.tsv"
+    wildcard_constraints:
+        controller="|".join(name for name in CONTROLLERS if name != "prescient"),
+    priority: 1
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=1000,
+        runtime=60,
+    params:
+        settings=simulation_settings,
+        code=code_hash("solve"),
+    script:
+        "../../scripts/closed_loop.py"
+
+
+rule open_loop_part:
+    input:
+        forecasts=CASE + "data/forecasts.parquet",
+        references=CASE + "data/prescient_plans.parquet",
+    output:
+        temp(CASE + "open_loop/parts/{controller}.{part}.parquet"),
+    log:
+        CASE + "logs/open_loop/{controller}.{part}.log",
+    benchmark:
+        CASE + "benchmarks/open_loop/{controller}.{part}.tsv"
+    group:
+        "open_loop"
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=1000,
+        runtime=60,
+    params:
+        settings=simulation_settings,
+        code=code_hash("solve"),
+        parts=lambda wildcards: STUDIES[wildcards.case].open_loop_parts,
+    script:
+        "../../scripts/open_loop_part.py"
+
+
+rule open_loop:
+    input:
+        open_loop_parts,
+    output:
+        CASE + "open_loop/{controller}.parquet",
+    log:
+        CASE + "logs/open_loop/{controller}.log",
+    group:
+        "open_loop"
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    script:
+        "../../scripts/open_loop.py"
+
+
+rule robustness_loop:
+    input:
+        forecasts=OUT + "data/forecasts.parquet",
+    output:
+        rows=OUT + "robustness/{strategy}.{realization}.parquet",
+    log:
+        OUT + "logs/robustness/{strategy}.{realization}.log",
+    benchmark:
+        OUT + "benchmarks/robustness/{strategy}.{realization}.tsv"
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=1000,
+        runtime=60,
+    params:
+        settings=STUDIES.main.simulation().model_dump_json(),
+        code=code_hash("solve"),
+    script:
+        "../../scripts/closed_loop.py"

@@ -1,0 +1,21 @@
+rule sweep_report:
+    input:
+        sweep_checks,
+        [f"{OUT}sweep/{name}/tables/claims.csv" for name in STUDIES.cases],
+    output:
+        table=OUT + "tables/sweep.csv",
+        pdf=OUT + "figures/sweep.pdf",
+        png=OUT + "figures/sweep.png",
+    log:
+        OUT + "logs/sweep_report.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=1000,
+        runtime=15,
+    params:
+        cases=json.dumps(STUDIES.cases),
+        plots=STUDIES.main.plots.model_dump_json(),
+        code=code_hash("report"),
+    script:
+        "../../scripts/sweep_report.py"
