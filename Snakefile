@@ -1,4 +1,4 @@
-"""Weather in; the paper's figures, tables and a report out. Settings: config/README.md."""
+# Weather in; the paper's figures, tables and a report out. Settings: config/README.md.
 
 
 include: "workflow/rules/common.smk"
@@ -15,23 +15,23 @@ localrules:
 
 
 rule all:
-    input:
-        OUT + "report.html",
-        OUT + "checks/theorems.txt",
     default_target: True
+    input:
+        out("report.html"),
+        out("checks/theorems.txt"),
 
 
 rule robustness:
     input:
-        OUT + "tables/robustness.csv",
-        OUT + "figures/robustness.png",
-        OUT + "checks/robustness.txt",
+        out("tables/robustness.csv"),
+        out("figures/robustness.png"),
+        out("checks/robustness.txt"),
 
 
 rule sweep:
     input:
-        OUT + "tables/sweep.csv",
-        OUT + "figures/sweep.png",
+        out("tables/sweep.csv"),
+        out("figures/sweep.png"),
 
 
 for controller in CONTROLLERS:
@@ -40,8 +40,8 @@ for controller in CONTROLLERS:
         name:
             controller
         input:
-            OUT + f"closed_loop/{controller}.parquet",
-            OUT + f"open_loop/{controller}.parquet",
+            out(f"closed_loop/{controller}.parquet"),
+            out(f"open_loop/{controller}.parquet"),
         localrule: True
 
 

@@ -91,6 +91,7 @@ intervals:
 
 solver: cbc           # or highs
 formulation: fast     # or literal
+tie_break: store_first    # among equal optima; or curtail_first
 time_limit: 60        # seconds for one problem
 open_loop_parts: 2    # jobs for each controller's open loop
 

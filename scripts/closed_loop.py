@@ -16,7 +16,7 @@ if __name__ == "__main__":
         loop = Loop(
             params.settings, params.code, Path(snakemake.input.forecasts), reads and Path(reads)
         )
-        strategy = wildcards.get("controller") or wildcards.get("strategy") or "prescient"
+        strategy = wildcards.get("controller", wildcards.get("strategy", "prescient"))
         loop.closed(
             strategy,
             Path(snakemake.output.rows),

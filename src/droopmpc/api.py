@@ -44,7 +44,7 @@ def plan(
 ) -> Plan:
     """Setpoints that are safe in any weather of `forecast`, at the least worst-case cost.
 
-    `options` are `solver`, `formulation`, `setpoints` and `time_limit`, as on the command line.
+    `options` are `solver`, `formulation`, `setpoints`, `tie_break` and `time_limit`.
     Bad input raises InputError. A problem without a plan does not raise: see the plan's status.
 
     >>> grid = {"generators": {"diesel": {"p_max": 1, "droop": 1, "cost": 2}}, "loads": ["town"]}
@@ -73,7 +73,7 @@ def simulate(
 
     `realization` is worst, nominal (the middle of the interval), best, random1, random2, …, or
     the profile that really comes for each renewable and load, which may leave the interval.
-    `options` are `solver`, `formulation` and `time_limit`.
+    `options` are `solver`, `formulation`, `tie_break` and `time_limit`.
     """
     import pandas as pd
 

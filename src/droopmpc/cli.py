@@ -81,6 +81,9 @@ def _parser() -> argparse.ArgumentParser:
     plan.add_argument("--formulation", choices=["fast", "literal"], default="fast")
     plan.add_argument("--setpoints", choices=["merit_order", "plain"], default="merit_order")
     plan.add_argument(
+        "--tie-break", choices=["store_first", "curtail_first"], default="store_first"
+    )
+    plan.add_argument(
         "--time-limit", type=_positive, default=60.0, metavar="SECONDS", help="for a problem (60)"
     )
 

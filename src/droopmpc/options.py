@@ -13,6 +13,7 @@ MAX_STEPS = 1_000_000
 SolverName = Literal["cbc", "highs"]
 Formulation = Literal["fast", "literal"]
 SetpointStyle = Literal["merit_order", "plain"]
+TieBreak = Literal["store_first", "curtail_first"]
 Seconds = Annotated[float, Field(gt=0, le=1e6)]
 
 
@@ -20,6 +21,7 @@ class PlanOptions(Schema):
     solver: SolverName = "cbc"
     formulation: Formulation = "fast"
     setpoints: SetpointStyle = "merit_order"
+    tie_break: TieBreak = "store_first"
     time_limit: Seconds = 60.0
     """For one problem."""
 
@@ -44,6 +46,7 @@ class Simulation(Span):
     state: State
     solver: SolverName
     formulation: Formulation
+    tie_break: TieBreak
     time_limit: Seconds
 
     @model_validator(mode="after")
@@ -56,5 +59,6 @@ class Simulation(Span):
             solver=self.solver,
             formulation=self.formulation,
             setpoints=setpoints,
+            tie_break=self.tie_break,
             time_limit=self.time_limit,
         )

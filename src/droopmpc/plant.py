@@ -124,8 +124,10 @@ class Plant:
         self._renewables = list(grid.renewables.values())
         self._first_storage = len(self._generators)
         self._first_renewable = self._first_storage + len(self._storages)
-        self.gains = [unit.droop for unit in (*self._generators, *self._storages)]
-        self.gains += [unit.droop if renewable_droop else 0.0 for unit in self._renewables]
+        self.gains = [
+            unit.droop if renewable_droop or name not in grid.renewables else 0.0
+            for name, unit in grid.units.items()
+        ]
         self._generator_costs = [
             (g.power_weight(step_hours), g.running_weight(step_hours), g.cost_switch, g.price_start)
             for g in self._generators

@@ -19,8 +19,6 @@ except InputError as error:
     fail(error)
 
 OUT = STUDIES.prefix
-# A sweep runs the same rules as the study, under sweep/NAME/.
-CASE = OUT + "{case}"
 FIGURES = ["fig1", "fig2", "fig3", "fig4", "data"]
 
 if workflow.is_main_process:
@@ -34,6 +32,15 @@ wildcard_constraints:
     realization=r"[a-z]+\d*",
     part=r"\d+",
     figure="|".join(FIGURES),
+
+
+def out(path):
+    return f"{OUT}{path}"
+
+
+def in_case(path):
+    """A sweep runs the same rules as the study, under sweep/NAME/."""
+    return f"{OUT}{{case}}{path}"
 
 
 # A rule gets only the settings that it depends on, so only a change in those reruns it.
@@ -52,23 +59,25 @@ def download_listing(wildcards):
 
 def open_loop_parts(wildcards):
     parts = range(STUDIES[wildcards.case].open_loop_parts)
-    return [f"{OUT}{wildcards.case}open_loop/parts/{wildcards.controller}.{n}.parquet" for n in parts]
+    return [
+        f"{OUT}{wildcards.case}open_loop/parts/{wildcards.controller}.{n}.parquet" for n in parts
+    ]
 
 
-def loops(kind, folder=OUT):
-    return [f"{folder}{kind}/{controller}.parquet" for controller in CONTROLLERS]
+def loops(kind, place=out):
+    return [place(f"{kind}/{controller}.parquet") for controller in CONTROLLERS]
 
 
 def figure_inputs(wildcards):
     return {
-        "fig3": [OUT + "data/forecasts.parquet", *loops("closed_loop")],
+        "fig3": [out("data/forecasts.parquet"), *loops("closed_loop")],
         "fig4": loops("open_loop"),
-        "data": [OUT + "data/weather.parquet", OUT + "data/forecasts.parquet"],
+        "data": [out("data/weather.parquet"), out("data/forecasts.parquet")],
     }.get(wildcards.figure, [])
 
 
-def table_files(name, folder=OUT):
-    return [f"{folder}tables/{name}.{suffix}" for suffix in ("csv", "tex", "md")]
+def table_files(name, place=out):
+    return [place(f"tables/{name}.{suffix}") for suffix in ("csv", "tex", "md")]
 
 
 def sweep_checks(wildcards):

@@ -2,9 +2,9 @@
 # Snakemake's metadata and command lines.
 rule download:
     output:
-        CASE + "data/downloads.json",
+        in_case("data/downloads.json"),
     log:
-        CASE + "logs/download.log",
+        in_case("logs/download.log"),
     localrule: True
     conda:
         "../../environment.yml"
@@ -19,11 +19,11 @@ rule ingest:
     input:
         download_listing,
     output:
-        CASE + "data/weather.parquet",
+        in_case("data/weather.parquet"),
     log:
-        CASE + "logs/ingest.log",
+        in_case("logs/ingest.log"),
     benchmark:
-        CASE + "benchmarks/ingest.tsv"
+        in_case("benchmarks/ingest.tsv")
     group:
         "prepare"
     conda:
@@ -42,13 +42,13 @@ rule ingest:
 
 rule intervals:
     input:
-        CASE + "data/weather.parquet",
+        in_case("data/weather.parquet"),
     output:
-        CASE + "data/forecasts.parquet",
+        in_case("data/forecasts.parquet"),
     log:
-        CASE + "logs/intervals.log",
+        in_case("logs/intervals.log"),
     benchmark:
-        CASE + "benchmarks/intervals.tsv"
+        in_case("benchmarks/intervals.tsv")
     group:
         "prepare"
     conda:

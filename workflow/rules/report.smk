@@ -1,16 +1,16 @@
 rule tables:
     input:
-        loops("open_loop", CASE),
-        loops("closed_loop", CASE),
-        CASE + "data/forecasts.parquet",
+        loops("open_loop", in_case),
+        loops("closed_loop", in_case),
+        in_case("data/forecasts.parquet"),
     output:
-        table_files("table2", CASE),
-        table_files("table3", CASE),
-        table_files("solver", CASE),
-        table_files("coverage", CASE),
-        claims=CASE + "tables/claims.csv",
+        table_files("table2", in_case),
+        table_files("table3", in_case),
+        table_files("solver", in_case),
+        table_files("coverage", in_case),
+        claims=in_case("tables/claims.csv"),
     log:
-        CASE + "logs/tables.log",
+        in_case("logs/tables.log"),
     conda:
         "../../environment.yml"
     resources:
@@ -25,11 +25,11 @@ rule tables:
 # A rule of its own, so that the evidence in claims.csv is kept when it fails.
 rule check_theorems:
     input:
-        CASE + "tables/claims.csv",
+        in_case("tables/claims.csv"),
     output:
-        CASE + "checks/theorems.txt",
+        in_case("checks/theorems.txt"),
     log:
-        CASE + "logs/check_theorems.log",
+        in_case("logs/check_theorems.log"),
     localrule: True
     conda:
         "../../environment.yml"
@@ -41,10 +41,10 @@ rule figure:
     input:
         figure_inputs,
     output:
-        pdf=OUT + "figures/{figure}.pdf",
-        png=report(OUT + "figures/{figure}.png", category="Figures", labels={"figure": "{figure}"}),
+        pdf=out("figures/{figure}.pdf"),
+        png=report(out("figures/{figure}.png"), category="Figures", labels={"figure": "{figure}"}),
     log:
-        OUT + "logs/figures/{figure}.log",
+        out("logs/figures/{figure}.log"),
     conda:
         "../../environment.yml"
     resources:
@@ -60,13 +60,13 @@ rule figure:
 
 rule report_page:
     input:
-        expand(OUT + "figures/{figure}.png", figure=FIGURES),
-        OUT + "tables/claims.csv",
+        expand(out("figures/{figure}.png"), figure=FIGURES),
+        out("tables/claims.csv"),
     output:
-        page=report(OUT + "report.html", category="Report", labels={"page": "report"}),
-        provenance=OUT + "provenance.json",
+        page=report(out("report.html"), category="Report", labels={"page": "report"}),
+        provenance=out("provenance.json"),
     log:
-        OUT + "logs/report.log",
+        out("logs/report.log"),
     conda:
         "../../environment.yml"
     resources:
@@ -81,14 +81,14 @@ rule report_page:
 
 rule robustness_report:
     input:
-        [OUT + "robustness/%s.%s.parquet" % run for run in STUDIES.main.robustness.runs],
+        [out(f"robustness/{s}.{r}.parquet") for s, r in STUDIES.main.robustness.runs],
     output:
         table_files("robustness"),
         table_files("merit_order"),
-        pdf=OUT + "figures/robustness.pdf",
-        png=OUT + "figures/robustness.png",
+        pdf=out("figures/robustness.pdf"),
+        png=out("figures/robustness.png"),
     log:
-        OUT + "logs/robustness_report.log",
+        out("logs/robustness_report.log"),
     conda:
         "../../environment.yml"
     resources:
@@ -103,11 +103,11 @@ rule robustness_report:
 
 rule check_robustness:
     input:
-        OUT + "tables/robustness.csv",
+        out("tables/robustness.csv"),
     output:
-        OUT + "checks/robustness.txt",
+        out("checks/robustness.txt"),
     log:
-        OUT + "logs/check_robustness.log",
+        out("logs/check_robustness.log"),
     localrule: True
     conda:
         "../../environment.yml"

@@ -1,14 +1,14 @@
 # Its states start the open loops, and its plans bound every other controller from below.
 rule prescient_closed_loop:
     input:
-        forecasts=CASE + "data/forecasts.parquet",
+        forecasts=in_case("data/forecasts.parquet"),
     output:
-        rows=CASE + "closed_loop/prescient.parquet",
-        references=CASE + "data/prescient_plans.parquet",
+        rows=in_case("closed_loop/prescient.parquet"),
+        references=in_case("data/prescient_plans.parquet"),
     log:
-        CASE + "logs/closed_loop/prescient.log",
+        in_case("logs/closed_loop/prescient.log"),
     benchmark:
-        CASE + "benchmarks/closed_loop/prescient.tsv"
+        in_case("benchmarks/closed_loop/prescient.tsv")
     priority: 2
     conda:
         "../../environment.yml"
@@ -24,14 +24,14 @@ rule prescient_closed_loop:
 
 rule closed_loop:
     input:
-        forecasts=CASE + "data/forecasts.parquet",
-        references=CASE + "data/prescient_plans.parquet",
+        forecasts=in_case("data/forecasts.parquet"),
+        references=in_case("data/prescient_plans.parquet"),
     output:
-        rows=CASE + "closed_loop/{controller}.parquet",
+        rows=in_case("closed_loop/{controller}.parquet"),
     log:
-        CASE + "logs/closed_loop/{controller}.log",
+        in_case("logs/closed_loop/{controller}.log"),
     benchmark:
-        CASE + "benchmarks/closed_loop/{controller}.tsv"
+        in_case("benchmarks/closed_loop/{controller}.tsv")
     wildcard_constraints:
         controller="|".join(name for name in CONTROLLERS if name != "prescient"),
     priority: 1
@@ -49,14 +49,14 @@ rule closed_loop:
 
 rule open_loop_part:
     input:
-        forecasts=CASE + "data/forecasts.parquet",
-        references=CASE + "data/prescient_plans.parquet",
+        forecasts=in_case("data/forecasts.parquet"),
+        references=in_case("data/prescient_plans.parquet"),
     output:
-        temp(CASE + "open_loop/parts/{controller}.{part}.parquet"),
+        temp(in_case("open_loop/parts/{controller}.{part}.parquet")),
     log:
-        CASE + "logs/open_loop/{controller}.{part}.log",
+        in_case("logs/open_loop/{controller}.{part}.log"),
     benchmark:
-        CASE + "benchmarks/open_loop/{controller}.{part}.tsv"
+        in_case("benchmarks/open_loop/{controller}.{part}.tsv")
     group:
         "open_loop"
     conda:
@@ -76,9 +76,9 @@ rule open_loop:
     input:
         open_loop_parts,
     output:
-        CASE + "open_loop/{controller}.parquet",
+        in_case("open_loop/{controller}.parquet"),
     log:
-        CASE + "logs/open_loop/{controller}.log",
+        in_case("logs/open_loop/{controller}.log"),
     group:
         "open_loop"
     conda:
@@ -92,13 +92,13 @@ rule open_loop:
 
 rule robustness_loop:
     input:
-        forecasts=OUT + "data/forecasts.parquet",
+        forecasts=out("data/forecasts.parquet"),
     output:
-        rows=OUT + "robustness/{strategy}.{realization}.parquet",
+        rows=out("robustness/{strategy}.{realization}.parquet"),
     log:
-        OUT + "logs/robustness/{strategy}.{realization}.log",
+        out("logs/robustness/{strategy}.{realization}.log"),
     benchmark:
-        OUT + "benchmarks/robustness/{strategy}.{realization}.tsv"
+        out("benchmarks/robustness/{strategy}.{realization}.tsv")
     conda:
         "../../environment.yml"
     resources:

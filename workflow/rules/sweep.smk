@@ -3,11 +3,11 @@ rule sweep_report:
         sweep_checks,
         [f"{OUT}sweep/{name}/tables/claims.csv" for name in STUDIES.cases],
     output:
-        table=OUT + "tables/sweep.csv",
-        pdf=OUT + "figures/sweep.pdf",
-        png=OUT + "figures/sweep.png",
+        table=out("tables/sweep.csv"),
+        pdf=out("figures/sweep.pdf"),
+        png=out("figures/sweep.png"),
     log:
-        OUT + "logs/sweep_report.log",
+        out("logs/sweep_report.log"),
     conda:
         "../../environment.yml"
     resources:

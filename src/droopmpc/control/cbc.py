@@ -24,7 +24,10 @@ from droopmpc.errors import SolverError
 
 # Preprocessing stays off in both: in CBC 2.10 it has called feasible problems infeasible. There
 # is no warm start either, because a bad one has led it to a wrong optimum.
-PLAIN_SEARCH = "-preprocess off -heuristics off -cuts off -strong 0 -trust 0".split()  # noqa: SIM905
+PLAIN_SEARCH = [
+    *("-preprocess", "off", "-presolve", "off", "-heuristics", "off", "-cuts", "off"),
+    *("-strong", "0", "-trust", "0"),
+]
 FULL_SEARCH = ["-preprocess", "off"]
 PLAIN_NODES = 20_000
 PLAIN_SHARE_OF_TIME = 0.4

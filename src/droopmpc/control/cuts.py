@@ -67,7 +67,7 @@ class Windows:
         swings = [
             low.demand - high.demand for low, high in zip(scaled.worst, scaled.best, strict=True)
         ]
-        return share * np.cumsum([0.0, *swings[:-1]])
+        return np.cumsum(share * np.array([0.0, *swings[:-1]]), dtype=np.float64)
 
     def add_counts(self) -> None:
         """Integer counts of starts and running steps. Branching on them first settles how many
@@ -165,11 +165,11 @@ class Windows:
     def _needs(self, first: int, with_stock: bool) -> Array:
         """What generators, shedding and (if so asked) the stock must give from `first` to each
         later step."""
-        needs = np.cumsum(self.net[first:]) - MARGIN
+        needs: Array = np.cumsum(self.net[first:]) - MARGIN
         if with_stock:
             return needs
-        drawn = self.discharge_limit * np.arange(1, len(needs) + 1)
-        return needs - np.minimum(self.most_stock[first], drawn)
+        drawn: Array = self.discharge_limit * np.arange(1, len(needs) + 1, dtype=float)
+        return needs - np.minimum(float(self.most_stock[first]), drawn)
 
     def _rounding(self, needs: Array, divisor: float) -> tuple[Array, Array, Array]:
         """Σ weight·δ + slack / rest ≥ count, with a weight for each generator and need."""

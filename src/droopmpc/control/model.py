@@ -139,31 +139,40 @@ class Model:
             pay(shed, scaled.shedding_cost or 0.0)
 
     def _add_tie_break(self) -> None:
-        """Among equal optima: burn fuel late, store early, shed last, and of like units use the
-        one listed first. It looks at w^min only, so it is the same for every controller."""
+        """Among equal optima, in the first step: keep generators off, run those that are on hard,
+        and store (or curtail) early; of like units, use the one listed first. Over the horizon:
+        little fuel, a full storage, and late shedding.
+
+        It looks at w^min only, so it is the same for every controller.
+        """
         scaled, power, horizon = self.scaled, self.worst.power, self.scaled.horizon
 
         def avoid(variable: Variable, weight: float) -> None:
             self.program.pay(variable, TIE_BREAK * weight)
 
         for index in range(len(scaled.units)):
-            rank = index / len(scaled.units)
-            if index in scaled.renewables:
-                avoid(power[index][0], rank / 4)
-                continue
-            now, later = (2.0, 1.0) if index in scaled.generators else (1.0, 0.4)
-            avoid(power[index][0], now * (1 + rank / 2))
-            for variable in power[index]:
-                avoid(variable, later / horizon)
+            rank = index / len(scaled.units) / 4
+            avoid(power[index][0], rank)
             if index in scaled.generators:
-                avoid(self.on[index][0], 4 * (1 + rank / 2))
+                avoid(self.on[index][0], 4 + 4 * rank)
+                now, overall = -0.8, 1.0
+            elif index in scaled.storages:
+                now, overall = 1.0 if scaled.store_first else -0.5, 0.4
+            else:
+                continue
+            avoid(power[index][0], now)
+            for variable in power[index]:
+                avoid(variable, overall / horizon)
         for step, shed in enumerate(self.worst.shed):
             avoid(shed, 8 * (horizon - step) / horizon + (8 if step == 0 else 0))
 
 
 def tie_break_span(scaled: Scaled) -> float:
-    """An upper bound on what the tie-break adds to the cost of any plan."""
-    shedding = 16 * scaled.horizon * (scaled.shedding_cost is not None)
-    return TIE_BREAK * (
-        6 * len(scaled.generators) + sum(4 * u.p_max for u in scaled.units) + shedding
+    """The most by which the tie-break moves the objective of any plan."""
+    charging = sum(
+        min(-scaled.units[index].p_min, store.capacity / store.charge_efficiency)
+        for index, store in scaled.storages.items()
     )
+    shedding = 8 * (scaled.horizon + 1) * (scaled.shedding_cost is not None)
+    # Demand is at most 1, and whatever else the units give goes into storage.
+    return TIE_BREAK * (5 * len(scaled.generators) + 3 * (1 + 2 * charging) + shedding)

@@ -38,14 +38,13 @@ def solve(
         candidate = judge.certify(plain_setpoints(judge, prescient))
         certificate = candidate if judge.realises(candidate, prescient) else None
     if certificate is None:
-        search = _search(problem, judge, solver, options.formulation)
+        search = _search(problem, judge, solver, options)
         certificate, bounds_all = search.best, search.bounds_all
         if search.infeasible:
             status, message = "infeasible", "no setpoints are safe in all weather of the forecast"
             if with_cause:
-                message = explain(
-                    problem, lambda p: _search(p, Judge(p), solver, "fast").infeasible
-                )
+                fast = options.model_copy(update={"formulation": "fast"})
+                message = explain(problem, lambda p: _search(p, Judge(p), solver, fast).infeasible)
         elif not search.proven:
             status = "feasible" if certificate else "unknown"
             bound = (search.bound - tie_break_span(search.scaled)) * search.scaled.cost_base
@@ -68,9 +67,9 @@ def solve(
     )
 
 
-def _search(problem: Problem, judge: Judge, solver: Solver, formulation: str) -> Search:
-    search = Search(scale(problem), judge, solver)
-    if formulation == "literal":
+def _search(problem: Problem, judge: Judge, solver: Solver, options: PlanOptions) -> Search:
+    search = Search(scale(problem, options.tie_break), judge, solver)
+    if options.formulation == "literal":
         search.literal()
     else:
         search.fast()

@@ -99,6 +99,8 @@ def _share_in_proportion(model: Model, best: Scenario, step: int, exact: bool) -
     spread = program.variable(0.0, widest)
 
     for index, gain in gains.items():
+        if not worst.power[index][step].upBound and index in scaled.renewables:
+            continue
         drop = {worst.power[index][step]: 1.0, best.power[index][step]: -1.0}
         program.require({**drop, spread: -gain}, "==" if index in scaled.storages else "<=", 0.0)
         if index in scaled.generators:

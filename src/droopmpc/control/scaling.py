@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from droopmpc.controllers import CONTROLLERS, Controller
 from droopmpc.grid import Generator, Unit
+from droopmpc.options import TieBreak
 from droopmpc.problem import Problem, Weather
 
 DIGITS = 11
@@ -57,6 +58,8 @@ class Reservoir:
 @dataclass(frozen=True)
 class Scaled:
     controller: Controller
+    store_first: bool
+    """Which way the tie-break leans."""
     units: list[ScaledUnit]
     generators: dict[int, Commitment]
     """Keyed by the position in `units`, as are `storages` and `renewables`."""
@@ -86,7 +89,7 @@ def power_base(problem: Problem) -> float:
     return max(max(map(sum, loads), default=0.0), 0.01 * min(sizes, default=0.0)) or 1.0
 
 
-def scale(problem: Problem) -> Scaled:
+def scale(problem: Problem, tie_break: TieBreak) -> Scaled:
     grid, hours = problem.grid, problem.step_hours
     controller = CONTROLLERS[problem.controller]
     base = power_base(problem)
@@ -145,6 +148,7 @@ def scale(problem: Problem) -> Scaled:
     units = [scaled_unit(name, unit) for name, unit in grid.units.items()]
     return Scaled(
         controller=controller,
+        store_first=tie_break == "store_first",
         units=_with_finite_setpoint_limits(units),
         generators=dict(enumerate(commitment(*item) for item in grid.generators.items())),
         storages=dict(enumerate(reservoirs, start=len(grid.generators))),

@@ -45,7 +45,7 @@ def pv_power(name: str, profile: PvProfile, window: Window, inputs: Inputs) -> A
     import pvlib
 
     weather, about = window.values, window.about
-    middles = weather.index + pd.Timedelta(hours=inputs.step_hours / 2)
+    middles = pd.DatetimeIndex(weather.index) + pd.Timedelta(hours=inputs.step_hours / 2)
 
     def site() -> Any:
         if about["latitude"] is None or about["longitude"] is None:
@@ -73,7 +73,7 @@ def pv_power(name: str, profile: PvProfile, window: Window, inputs: Inputs) -> A
     cell = pvlib.temperature.faiman(irradiance, air, **breeze)
     rating = inputs.rating(name)
     power = pvlib.pvsystem.pvwatts_dc(irradiance, cell, rating, profile.temperature_coefficient)
-    return np.clip(np.asarray(power, dtype=float), 0, rating)
+    return np.asarray(np.clip(power, 0, rating), dtype=float)
 
 
 def daily_power(profile: DailyProfile, window: Window, inputs: Inputs) -> Array:
@@ -84,4 +84,5 @@ def daily_power(profile: DailyProfile, window: Window, inputs: Inputs) -> Array:
     if inputs.weather.timezone == "UTC":
         hours += (window.about["longitude"] or 0) / 15
     knots = np.linspace(0, 24, len(profile.values), endpoint=False)
-    return profile.scale * np.interp(hours, knots, profile.values, period=24)
+    shape: Array = np.interp(np.asarray(hours), knots, profile.values, period=24)
+    return profile.scale * shape

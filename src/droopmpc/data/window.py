@@ -123,7 +123,7 @@ def _used_columns(
         if isinstance(profile, ColumnProfile):
             if profile is not inputs.profiles[name]:
                 notes.append(
-                    f"{name}: taken as power in {inputs.power_unit} from the table's column of that name"
+                    f"{name}: the table's column of that name is its power, in {inputs.power_unit}"
                 )
             for column in profile.columns:
                 if column not in held:

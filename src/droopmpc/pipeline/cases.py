@@ -29,7 +29,7 @@ def sweep_cases(config: Config) -> dict[str, dict[str, Any]]:
 
 
 def case_config(config: Config, changes: dict[str, Any]) -> Config:
-    settings = config.model_dump() | {"sweep": {"starts": [], "vary": {}}}
+    settings: dict[str, Any] = config.model_dump() | {"sweep": {"starts": [], "vary": {}}}
     for key, value in changes.items():
         settings = override(settings, nested(key, value))
     return Config.parse(settings, f"sweep case {json.dumps(changes, ensure_ascii=False)}")

@@ -1,5 +1,6 @@
 """The frame around every job: its log, and failures as one message."""
 
+import gc
 import logging
 import os
 import signal
@@ -27,6 +28,9 @@ def job(log_file: str) -> Iterator[None]:
     log.setLevel(logging.INFO)
     # Unwinding stops the solver and removes its files.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # A model is many small objects. Collecting rarely, and never the imports, saves a tenth.
+    gc.freeze()
+    gc.set_threshold(50_000)
     try:
         yield
     except DroopmpcError as error:

@@ -66,7 +66,7 @@ class _Trial:
         for loop in self.study.closed.values():
             broken += int(((loop["violation"] > 0) & (loop["fallback"] != "load_following")).sum())
         return _graded(not broken), (
-            f"{len(breaches)} plans were each replayed in a random weather inside their intervals. "
+            f"{len(breaches)} plans were each replayed in a random weather of their intervals. "
             f"Limits broken there or in a planned closed-loop step: {broken}."
         )
 
@@ -107,9 +107,11 @@ class _Trial:
         rich = harvest > harvest.median()
         cheaper = saving > self.same_cost
         shares = [float(cheaper[half].mean()) if half.any() else 0.0 for half in (rich, ~rich)]
-        return _graded(shares[0] > max(0.5, shares[1]), bool(cheaper[rich].any())), (
-            f"RES-droop MM was cheaper in {shares[0]:.0%} of the states with renewable infeed above "
-            f"the median and in {shares[1]:.0%} of the others, by at most {_most(saving):.4f}."
+        verdict = _graded(shares[0] > max(0.5, shares[1]), bool(cheaper[rich].any()))
+        return verdict, (
+            f"RES-droop MM was cheaper in {shares[0]:.0%} of the states with renewable infeed "
+            f"above the median and in {shares[1]:.0%} of the others, "
+            f"by at most {_most(saving):.4f}."
         )
 
     def both_best(self) -> Verdict:
@@ -130,7 +132,7 @@ class _Trial:
 
     def harvest(self) -> Verdict:
         change = self.study.table2.loc[BOTH] - self.study.table2.loc["mm"]
-        cost, harvest, fuel = change.to_numpy(dtype=float).round(9) + 0.0
+        cost, harvest, fuel = (change.to_numpy(dtype=float).round(7) + 0.0).tolist()
         lower = -cost * self.study.configuration["horizon"] > self.same_cost and harvest > 0
         if math.isnan(cost):
             return FAILS, "There is no state in which MM and Sat. RES-droop MM both have a plan."
@@ -156,9 +158,10 @@ class _Trial:
     def same_infeed(self) -> Verdict:
         table = self.study.table3[["res_infeed", "conventional_infeed"]]
         harvest, fuel = (table.loc[BOTH] - table.loc["prescient"]).abs().to_numpy(dtype=float)
-        gap = max(harvest, fuel)
+        gap = float(max(harvest, fuel))
         return _graded(gap <= self.same_power, gap <= NEARLY * self.demand), (
-            f"Mean RES infeed differs by {harvest:.4f} and conventional infeed by {fuel:.4f} {self.unit}."
+            f"Mean RES infeed differs by {harvest:.4f} and conventional infeed by {fuel:.4f} "
+            f"{self.unit}."
         )
 
     def more_switching(self) -> Verdict:

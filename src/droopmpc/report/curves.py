@@ -32,8 +32,8 @@ def closed_loop(study: Study, plots: Plots) -> Figure:
         (kind, *group) for kind in kinds for group in _groups(kind, list(getattr(grid, kind)))
     ]
     stores = _groups("storages", list(grid.storages))
-    heights = [1.0] * len(panels) + [2.2] * len(stores)
-    figure = style.new_figure(plots, 0.13 * sum(heights) + 0.12)
+    heights = [1.0] * len(panels) + [2.0, 1.2] * len(stores)
+    figure = style.new_figure(plots, 0.125 * sum(heights) + 0.1)
     column = list(
         figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     )
@@ -49,15 +49,22 @@ def closed_loop(study: Study, plots: Plots) -> Figure:
         axes.set(title=title, ylabel=f"Power ({grid.power_unit})")
 
     lines: list[Line2D] = []
-    for axes, (title, names) in zip(column[len(panels) :], stores, strict=True):
+    for index, (title, names) in enumerate(stores):
+        axes, below = column[len(panels) + 2 * index :][:2]
         first = sum(study.configuration["state"]["energy"][name] for name in names)
-        lines = []
-        for controller, frame in study.closed.items():
-            stored = frame[[f"energy_{name}" for name in names]].sum(axis=1)
-            lines.append(style.plot_controller(axes, controller, days, [first, *stored], steps + 1))
+        stored = {
+            controller: np.array([first, *frame[[f"energy_{name}" for name in names]].sum(axis=1)])
+            for controller, frame in study.closed.items()
+        }
+        lines = [style.plot_controller(axes, c, days, x, steps + 1) for c, x in stored.items()]
+        for controller, energy in stored.items():
+            difference = (energy - stored["prescient"]).round(6)
+            style.plot_controller(below, controller, days, difference, steps + 1)
         for limit in ("x_min", "x_max"):
             _limit(axes, sum(getattr(grid.storages[name], limit) for name in names))
-        axes.set(title=f"{title}: stored energy", ylabel=f"Energy ({grid.energy_unit})")
+        label = f"Energy ({grid.energy_unit})"
+        axes.set(title=f"{title}: stored energy", ylabel=label)
+        below.set(title=f"{title}: stored energy minus the prescient controller's", ylabel=label)
 
     column[-1].set_xlabel("Time (days)")
     figure.align_ylabels()
@@ -98,7 +105,7 @@ def input_data(window: Window, forecasts: Forecasts, grid: Grid, plots: Plots) -
     step = (index[1] - index[0]) / pd.Timedelta(days=1) if len(index) > 1 else 1 / 96
     history = window.about["history"]
     days = (np.arange(len(index) + 1) - history) * step
-    series = list(window.values)[: 4 * MOST_PANELS]
+    series = list(map(str, window.values))[: 4 * MOST_PANELS]
     groups = [*_groups("renewables", list(grid.renewables)), *_groups("loads", grid.loads)]
     count = len(series) + len(groups)
     figure = style.new_figure(plots, 0.13 * count + 0.1)

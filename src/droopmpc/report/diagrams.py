@@ -32,7 +32,7 @@ def block_diagram(plots: Plots) -> Figure:
         (74, 10),
         style.DARK_BLUE,
         "Operation control: minimax MPC",
-        "setpoints that are safe for any weather inside the intervals, at the least worst-case cost",
+        "setpoints that are safe for any weather in the intervals, at the least worst-case cost",
     )
     _arrow(axes, (18, 48), (25, 48))
     _box(axes, (1, 1), (98, 6), style.GREY, "Islanded grid: the powers balance the demand")
@@ -68,7 +68,7 @@ def block_diagram(plots: Plots) -> Figure:
 def topology(grid: Grid, plots: Plots) -> Figure:
     members = [(kind, name) for kind in _KINDS for name in getattr(grid, kind)]
     rows = math.ceil(len(members) / UNITS_PER_ROW)
-    per_row, pitch = math.ceil(len(members) / rows), 28
+    per_row, pitch = math.ceil(len(members) / rows), 26
     figure, axes = _canvas(plots, height=rows * pitch)
     slot = 96 / per_row
     width = min(slot - 2, 26)
@@ -83,8 +83,8 @@ def topology(grid: Grid, plots: Plots) -> Figure:
         label = "\n".join(textwrap.wrap(name, int(width * 0.85), max_lines=2, placeholder="…"))
         _box(
             axes,
-            (middle - width / 2, bus - 25),
-            (width, 18),
+            (middle - width / 2, bus - 23),
+            (width, 16),
             colour,
             label,
             f"{title}\n{_facts(grid, name)}",
@@ -123,7 +123,7 @@ def _box(
     if not body:
         axes.text(x, y, title, ha="center", va="center", weight="bold")
         return
-    y += size[1] * (0.2 if size[1] > 12 else 0.1)
+    y += size[1] * (0.22 if size[1] > 12 else 0.05)
     axes.text(x, y + 0.4, title, ha="center", va="bottom", weight="bold")
     axes.text(x, y - 0.6, body, ha="center", va="top", size="small", linespacing=1.4)
 

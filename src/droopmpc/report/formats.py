@@ -58,7 +58,7 @@ def number_text(value: object, decimals: int = DECIMALS) -> str:
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    for row in (frame.columns, *frame.itertuples(index=False)):
+    for row in [tuple(frame.columns), *frame.itertuples(index=False, name=None)]:
         writer.writerow(csv_text(c) if isinstance(c, str) else number_text(c) for c in row)
     store.write_text(path, text.getvalue())
 

@@ -50,8 +50,16 @@ def plot_controller(axes: Axes, name: str, x: ArrayLike, y: ArrayLike, count: in
     spacing = max(count // MARKS_PER_CURVE, len(CURVES))
     first = (spacing * (2 * list(CURVES).index(name) + 1)) // (2 * len(CURVES))
     marks = list(range(first, count, spacing))
-    style = {"markevery": marks, "ms": 5, "mfc": "white", "mew": 1.1} | CURVES[name]
-    (line,) = axes.plot(x, y, label=LABELS[name], **style)
+    curve: dict[str, Any] = {
+        "markevery": marks,
+        "ms": 5,
+        "mfc": "white",
+        "mew": 1.1,
+        **CURVES[name],
+    }
+    (line,) = axes.plot(x, y, label=LABELS[name], **curve)
+    curve.update(ls="none", zorder=10)
+    axes.plot(x, y, **curve)
     return line
 
 
