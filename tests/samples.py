@@ -3,9 +3,11 @@
 import copy
 import random
 
+from droopmpc.control.planner import solve
 from droopmpc.controllers import CONTROLLERS
+from droopmpc.options import PlanOptions
 from droopmpc.plant import Action, Plant
-from droopmpc.problem import weather_of
+from droopmpc.problem import Problem, weather_of
 
 LIMITS = {"u_min": -5, "u_max": 5, "droop": 1}
 PAPER_GRID = {
@@ -101,6 +103,10 @@ def random_problem(seed, controller=None, extras=(), longest=4):
         "state": state,
         "forecast": forecast,
     }
+
+
+def planned(problem, **options):
+    return solve(Problem.parse(problem), PlanOptions(**options))
 
 
 def random_weather(problem, rng):

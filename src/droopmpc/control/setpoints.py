@@ -91,7 +91,7 @@ class _Step:
     def action(self, commands: Sequence[float]) -> Action:
         """Adding χ·c to every setpoint only moves ρ by −c, which serves to meet their limits."""
         low, high = self._rho_range(commands, yielding=False)
-        if low > high:
+        if (low - high) * max(self.gains, default=0.0) > self.near:
             low, high = self._rho_range(commands, yielding=True)
         rho = min(max(0.0, low), high)
         setpoints = [
