@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
 
-.PHONY: all setup test lint check bench robustness clean
+.PHONY: all setup test test-slow lint check bench robustness clean
 
 all: setup
 	$(BIN)/snakemake --cores $(CORES)
@@ -15,7 +15,11 @@ setup: .venv/installed
 	touch $@
 
 test: setup
-	$(BIN)/pytest -n 2 -m 'not slow'
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
+
+# Installs, killed runs and the manual's commands.
+test-slow: setup
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
 lint: setup
 	$(BIN)/ruff check .
@@ -28,7 +32,7 @@ lint: setup
 check: all
 	$(BIN)/python tests/compare_tables.py results/tables tests/expected
 
-bench: all
+bench: setup
 	$(BIN)/python -m benchmarks.run
 
 robustness: setup

@@ -5,11 +5,11 @@ import subprocess
 import sys
 
 import pytest
+from samples import paper_problem
 
 from droopmpc import __version__
 from droopmpc.cli import main
 from droopmpc.config import load_config
-from samples import paper_problem
 
 GOOD = json.dumps(paper_problem())
 

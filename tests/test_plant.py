@@ -5,12 +5,12 @@ import math
 from pathlib import Path
 
 import pytest
+from samples import paper_problem
 
 from droopmpc import plant as plant_module
 from droopmpc.grid import Grid
 from droopmpc.plant import Action, Plant
 from droopmpc.problem import State, Weather
-from samples import paper_problem
 
 
 def step(setpoints, wind, demand, *, on=True, was_on=True, energy=2.0, edits=None, **options):

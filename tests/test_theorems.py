@@ -4,12 +4,12 @@ import math
 import random
 
 import pytest
+from samples import EXTRAS, plant_of, random_problem, random_weather
 
 from droopmpc.control.planner import solve
 from droopmpc.options import PlanOptions
 from droopmpc.plant import Action
 from droopmpc.problem import Problem, Weather
-from samples import EXTRAS, plant_of, random_problem, random_weather
 
 NOISE = 1e-9
 with_each_extension = pytest.mark.parametrize(

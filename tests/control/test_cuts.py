@@ -4,10 +4,10 @@ import math
 import random
 
 import pytest
+from samples import EXTRAS, paper_problem, planned, random_problem
 
 from droopmpc.control import search
 from droopmpc.control.cuts import Windows
-from samples import EXTRAS, paper_problem, planned, random_problem
 
 
 def without_cuts(monkeypatch):

@@ -3,12 +3,12 @@
 import json
 
 import pytest
+from samples import EXTRAS, assert_safe, paper_problem, planned, random_problem
 
 from droopmpc.control.planner import solve
 from droopmpc.controllers import CONTROLLERS
 from droopmpc.options import PlanOptions
 from droopmpc.problem import Problem
-from samples import EXTRAS, assert_safe, paper_problem, planned, random_problem
 
 SEEDS = range(60)
 both_solvers = pytest.mark.parametrize("solver", ["cbc", "highs"])

@@ -1,9 +1,9 @@
 """Which of the equally good plans is chosen, and what it does in kind weather."""
 
 import pytest
+from samples import paper_problem, planned, random_problem, replay
 
 from droopmpc.problem import Problem, Weather
-from samples import paper_problem, planned, random_problem, replay
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,9 @@ def test_a_surplus_saves_fuel_then_is_stored_then_is_curtailed(setpoints, wind, 
 
 def test_the_merit_order_leaves_the_worst_case_cost_as_it_is():
     for seed in range(30):
-        plain, merit = (planned(random_problem(seed), setpoints=s) for s in ("plain", "merit_order"))
+        plain, merit = (
+            planned(random_problem(seed), setpoints=s) for s in ("plain", "merit_order")
+        )
         assert merit.cost == pytest.approx(plain.cost, abs=1e-6), seed
 
 

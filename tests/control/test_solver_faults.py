@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import pulp
 import pytest
+from samples import assert_safe, paper_problem, planned
 
 from droopmpc.control import cbc, highs
 from droopmpc.control.program import Solution, Verdict
 from droopmpc.errors import SolverError
 from droopmpc.problem import Problem
-from samples import assert_safe, paper_problem, planned
 
 COST = 0.9 * (0.2 + 0.4)
 """Of `paper_problem()`, which the battery serves alone."""

@@ -64,7 +64,7 @@ def pv_power(name: str, profile: PvProfile, window: Window, inputs: Inputs) -> A
     if profile.tilt:
         sun = site().get_solarposition(middles)
         zenith, azimuth = sun["zenith"].to_numpy(), sun["azimuth"].to_numpy()
-        parts = pvlib.irradiance.erbs(irradiance, zenith, middles.dayofyear.to_numpy())
+        parts = pvlib.irradiance.erbs(irradiance, zenith, middles.day_of_year.to_numpy())
         irradiance = pvlib.irradiance.get_total_irradiance(
             profile.tilt, profile.azimuth, zenith, azimuth, parts["dni"], irradiance, parts["dhi"]
         )["poa_global"]

@@ -124,9 +124,10 @@ class Table:
         names, units = zip(*(h.partition(" (")[::2] for h in self.headings.values()), strict=True)
         heads = [names, [unit and f"({unit}" for unit in units]] if any(units) else [names]
         caption = re.sub(r"^Table [IVX]+\. ", "", self.caption)
+        kind = "table*" if len(names) > 5 else "table"  # the star spans both columns of a paper
         lines = [
-            r"\begin{table}",
-            r"  \centering\footnotesize",
+            rf"\begin{{{kind}}}",
+            r"  \centering\footnotesize\setlength{\tabcolsep}{3pt}",
             rf"  \caption{{{latex_text(caption)}}}\label{{tab:{self.name}}}",
             rf"  \begin{{tabular}}{{{''.join('r' if right else 'l' for right in self.numeric)}}}",
             r"    \toprule",
@@ -136,6 +137,6 @@ class Table:
             r"    \bottomrule",
             r"  \end{tabular}",
             *([rf"  \par\smallskip {latex_text(self.note)}"] if self.note else []),
-            r"\end{table}",
+            rf"\end{{{kind}}}",
         ]
         return "\n".join(lines) + "\n"

@@ -1,0 +1,94 @@
+"""The real workflow on a small study, in a copy of the checkout, without the venv on PATH."""
+
+import re
+
+import pytest
+from runs import BIN, call, copy_of_the_checkout, small_study
+
+from droopmpc import read_result
+from droopmpc.controllers import CONTROLLERS
+
+SOLVING = {"prescient_closed_loop", "closed_loop", "open_loop_part"}
+
+
+def snakemake(root, *arguments, status=0, **changes):
+    command = [BIN / "snakemake", *arguments, "--cores", "8"]
+    variables = {"PYTHONPATH": str(root / "src"), "PATH": "/usr/bin:/bin"}
+    config = small_study(root, **changes)
+    return call(*command, "--configfile", config, cwd=root, status=status, **variables)
+
+
+def jobs(root, *arguments, **changes):
+    """How many jobs of each rule a run would start."""
+    text = "".join(snakemake(root, *arguments, "--dry-run", **changes))
+    return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", text, re.MULTILINE)}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    root = copy_of_the_checkout(tmp_path_factory.mktemp("a földer") / "checkout")
+    return root, *snakemake(root)
+
+
+@pytest.fixture
+def root(finished):
+    return finished[0]
+
+
+def test_a_run_makes_every_result_and_prints_the_tables(finished):
+    root, out, err = finished
+    names = [f"figures/fig{n}.{suffix}" for n in "1234" for suffix in ("pdf", "png")]
+    names += [f"tables/table{n}.{suffix}" for n in "23" for suffix in ("csv", "tex", "md")]
+    for name in [*names, "tables/claims.csv", "report.html", "logs/ingest.log"]:
+        assert (root / "results" / name).stat().st_size
+    for name in CONTROLLERS:
+        for loop in ("closed_loop", "open_loop"):
+            assert list(read_result(root / f"results/{loop}/{name}.parquet")["step"]) == [*range(8)]
+    assert re.search(r"Table II\..*Table III\..*Report: .*report\.html", out, re.DOTALL)
+    assert "(100%) done" in err
+
+
+def test_a_second_run_has_nothing_to_do(root):
+    assert "Nothing to be done" in "".join(snakemake(root))
+
+
+def test_a_plot_setting_solves_nothing_again(root):
+    rerun = jobs(root, plots={"dpi": 60})
+    assert "figure" in rerun
+    assert not rerun.keys() & SOLVING
+
+
+def test_a_cost_weight_solves_again_and_reads_no_weather(root):
+    rerun = jobs(root, grid={"generators": {"diesel": {"cost": 1.1}}})
+    assert rerun.keys() >= SOLVING
+    assert "ingest" not in rerun
+
+
+def test_a_change_to_the_solving_code_solves_again(root):
+    source = root / "src" / "droopmpc" / "control" / "cuts.py"
+    original = source.read_bytes()
+    try:
+        source.write_bytes(original + b"\n")
+        assert jobs(root).keys() >= SOLVING
+    finally:
+        source.write_bytes(original)
+
+
+def test_one_controller_needs_only_the_prescient_states(root):
+    rules = ["ingest", "intervals", *SOLVING, "open_loop", "sat_mm"]
+    assert jobs(root, "sat_mm", "--forceall") == dict.fromkeys(rules, 1) | {"total": 7}
+
+
+def test_snakemake_writes_its_own_report(root):
+    snakemake(root, "--report", "snakemake.html")
+    assert "fig4.png" in (root / "snakemake.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [({"horizn": 4}, "horizn: unknown key"), ({"weather": "absent"}, "absent: no such file")],
+)
+def test_a_bad_setting_stops_before_any_job(root, changes, words):
+    _, err = snakemake(root, status=2, **changes)
+    assert words in err
+    assert "Traceback" not in err
