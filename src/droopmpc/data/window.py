@@ -52,7 +52,10 @@ def example_file() -> Path:
 
 def ingest(inputs: Inputs, path: Path) -> Window:
     step = pd.Timedelta(seconds=round(3600 * inputs.step_hours))
-    return cut_window(read_series([path], step, inputs.weather), inputs, step, path.name)
+    window = cut_window(read_series([path], step, inputs.weather), inputs, step, path.name)
+    # The notes go into a report for others, who have no use for this machine's folders.
+    window.about["notes"] = [note.replace(str(path), path.name) for note in window.about["notes"]]
+    return window
 
 
 def profiles_for(inputs: Inputs, columns: pd.Index) -> dict[str, PowerProfile]:

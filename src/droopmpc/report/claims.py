@@ -138,8 +138,8 @@ class _Trial:
             return FAILS, "There is no state in which MM and Sat. RES-droop MM both have a plan."
         # Each unit harvested either displaces fuel or ends in storage.
         return _graded(lower and -fuel < harvest / 2, lower), (
-            f"Against MM, per sample: cost {cost:+.4f}, RES infeed {harvest:+.4f} {self.unit}, "
-            f"conventional infeed {fuel:+.4f} {self.unit}."
+            f"Against MM, per sample: cost {cost:+z.4f}, RES infeed {harvest:+z.4f} {self.unit}, "
+            f"conventional infeed {fuel:+z.4f} {self.unit}."
         )
 
     def stores_more(self) -> Verdict:
