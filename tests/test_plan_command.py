@@ -104,6 +104,12 @@ def test_each_line_of_a_pipe_is_answered_before_the_next_arrives():
     assert "Traceback" not in err
 
 
+def test_a_list_of_problems_gets_one_error(plan):
+    status, answers, err = plan(json.dumps([paper_problem()], indent=1))
+    assert (status, answers) == (2, [])
+    assert "a JSON list" in err
+
+
 def test_a_missing_or_empty_file_is_bad_input(plan, capsys):
     assert main(["plan", "absent.json"]) == 2
     assert "absent.json: No such file" in capsys.readouterr().err

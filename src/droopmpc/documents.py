@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from droopmpc.errors import InputError
-from droopmpc.text import decode
+from droopmpc.text import code_page_is_guessed, decode
 
 MAX_DOCUMENT_BYTES = 16 * 2**20
 MAX_YAML_BYTES = 2**20
@@ -26,8 +26,16 @@ def read_document(path: Path) -> Any:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(data) > limit:
         raise InputError(f"{path}: larger than the limit of {limit // 2**20} MB")
-    text = decode(data, str(path))
+    text = document_text(data, str(path))
     return parse_json(text, str(path)) if is_json else parse_yaml(text, str(path))
+
+
+def document_text(data: bytes, name: str) -> str:
+    """Refuse a code page other than Windows-1252, which shows as a run of accented letters."""
+    text = decode(data, name)
+    if code_page_is_guessed(data) and (run := re.search(r"[^\x00-\x7f\xa0]{3,}", text)):
+        raise InputError(f"{name}: {run[0]!r:.40} seems to be in another code page; save as UTF-8")
+    return text
 
 
 class _Repeated(dict[str, Any]):

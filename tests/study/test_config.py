@@ -67,6 +67,7 @@ def test_yaml_saved_on_windows_reads_like_any(loaded, encoding):
         ("grid: {shedding: {cost: 0.5}}", "must cost more than power from diesel"),
         ("weather: {start: yesterday}", "weather.start: 'yesterday' is not a time"),
         ("plots:\n\tdpi: 100", "line 2, column 1: not valid YAML: a tab"),
+        ("title: Остров".encode("cp1251"), "another code page; save as UTF-8"),
         ("- steps", "should hold keys and values"),
     ],
 )

@@ -6,10 +6,10 @@ import shlex
 import sys
 
 import pytest
-
 from conftest import ROOT
-from droopmpc.config import load_config
 from runs import BIN, call, copy_of_the_checkout
+
+from droopmpc.config import load_config
 
 README, EXAMPLE = ROOT / "README.md", ROOT / "docs" / "your-microgrid.md"
 PAGES = [README, *ROOT.glob("docs/*.md"), ROOT / "config/README.md", ROOT / "resources/README.md"]

@@ -11,7 +11,7 @@ from io import BufferedReader
 from pathlib import Path
 from typing import Any, cast
 
-from droopmpc.documents import MAX_DOCUMENT_BYTES, parse_json
+from droopmpc.documents import MAX_DOCUMENT_BYTES, document_text, parse_json
 from droopmpc.errors import DroopmpcError, InputError
 from droopmpc.options import PlanOptions
 from droopmpc.problem import Problem
@@ -85,7 +85,7 @@ def _lines(stream: BufferedReader, name: str) -> Iterator[Piece]:
         try:
             if len(data) > MAX_DOCUMENT_BYTES:
                 raise InputError(f"{name}, line {number}: {_TOO_LONG}")
-            lines = decode(data, f"{name}, line {number}").removesuffix("\n").split("\n")
+            lines = document_text(data, f"{name}, line {number}").removesuffix("\n").split("\n")
         except InputError as error:
             yield number, error
             while data and not data.endswith(b"\n"):
@@ -104,6 +104,8 @@ def _documents(lines: Iterator[Piece], name: str, patient: bool) -> Iterator[Pie
     opening = re.compile(r"\s*\{.*[{\[,:]\s*|\s*\{\s*" if patient else r"\s*\{\s*")
     first, gathered, depth, size = 0, list[str](), 0, 0
     for number, text in lines:
+        if patient and number == 1 and str(text).strip() == "[":
+            raise InputError(f"{name}, line 1: a JSON list; give one problem, or one a line")
         if gathered and (isinstance(text, InputError) or text.startswith('{"')):
             yield first, "\n".join(gathered)
             gathered = []
