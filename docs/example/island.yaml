@@ -1,8 +1,8 @@
-# A made-up village of 400 kW, for two days of Sand Point's weather.
+# A made-up village of 400 kW, for a day of Sand Point's weather.
 title: A village with two diesels
 step_hours: 1
-steps: 48
-horizon: 12
+steps: 24
+horizon: 6
 
 own_grid: true
 grid:
@@ -29,7 +29,7 @@ state:
   "on": {large: true, small: false}
 
 weather:
-  start: 2001-04-08T09:00Z
+  start: 2001-04-08T21:00Z
 
 profiles:
   turbine: {kind: wind, turbine: E48/800, hub_height: 50}
@@ -37,6 +37,6 @@ profiles:
   village: {kind: daily, scale: 450}
 
 robustness:
-  strategies: [prescient, mm, sat_res_droop_mm, certainty_equivalent, load_following]
+  strategies: [sat_res_droop_mm, sat_res_droop_mm_plain, certainty_equivalent, load_following]
   realizations: [worst, nominal]
   seeds: []

@@ -42,6 +42,14 @@ def test_the_tie_break_says_when_a_battery_fills(solver, tie_break, battery):
     assert plan.cost == pytest.approx(-0.9 * 0.4)
 
 
+@pytest.mark.parametrize("tie_break", ["store_first", "curtail_first"])
+def test_the_tie_break_does_not_burn_energy_in_a_full_battery(tie_break):
+    problem = paper_problem(wind=[1.5] * 4, load=[0.5] * 4, energy=6)
+    problem["grid"]["storages"]["battery"] |= {"charge_efficiency": 0.9}
+    plan = planned(problem, tie_break=tie_break)
+    assert (plan.cost, plan.solves) == (pytest.approx(0, abs=1e-6), 1)
+
+
 @pytest.mark.parametrize("solver", ["cbc", "highs"])
 def test_of_two_equal_generators_the_first_runs(solver):
     problem = paper_problem(energy=0)

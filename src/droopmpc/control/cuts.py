@@ -48,7 +48,7 @@ class Windows:
         self.sizes = {index: units[index].p_max for index in scaled.generators}
         self.divisors = sorted(set(self.sizes.values()) - {0.0}, reverse=True)[:DIVISORS]
         self.discharge_limit = sum(units[index].p_max for index in stores)
-        round_trips = [s.charge_efficiency * s.discharge_efficiency for s in stores.values()]
+        round_trips = [s.round_trip for s in stores.values()]
 
         net = np.array([now.demand - sum(now.available) for now in scaled.worst])
         stored = np.maximum(net, sum(units[index].p_min for index in stores))
@@ -73,10 +73,7 @@ class Windows:
         """Integer counts of starts and running steps. Branching on them first settles how many
         runs there are, instead of trying the many equal places for each."""
         program, model = self.model.program, self.model
-        counts = []
-        for variables in (*model.start.values(), *model.on.values()):
-            counts.append(program.variable(0, len(variables) + 1, integer=True))
-            program.require({**dict.fromkeys(variables, 1.0), counts[-1]: -1.0}, "==", 0.0)
+        counts = list(map(program.count, (*model.start.values(), *model.on.values())))
         ends = [on[-1] for on in model.on.values()]
         program.branch_first = [*counts[: len(ends)], *ends, *counts[len(ends) :]]
 

@@ -24,6 +24,8 @@ class Scenario:
     """x − x_min before each step, and after the last."""
     charge: dict[int, list[Variable]] = field(default_factory=dict)
     """max(−p, 0), for storages with losses."""
+    charging: dict[int, list[Variable]] = field(default_factory=dict)
+    """Whether p < 0, once their losses are exact."""
     shed: list[Variable] = field(default_factory=list)
 
 
@@ -75,11 +77,14 @@ class Model:
     def add_exact_losses(self) -> None:
         """Forbid a storage to charge and discharge at once, which would burn energy."""
         program = self.program
+        program.big_m = True
         for scenario in filter(None, (self.worst, self.best)):
             for index, charges in scenario.charge.items():
                 unit = self.scaled.units[index]
-                for power, charge in zip(scenario.power[index], charges, strict=True):
-                    charging = program.binary()
+                modes = scenario.charging[index] = [program.binary() for _ in self.steps]
+                for power, charge, charging in zip(
+                    scenario.power[index], charges, modes, strict=True
+                ):
                     program.require({charge: 1.0, charging: unit.p_min}, "<=", 0.0)
                     discharge = {power: 1.0, charge: 1.0, charging: unit.p_max}
                     program.require(discharge, "<=", unit.p_max)
@@ -163,6 +168,10 @@ class Model:
             avoid(power[index][0], now)
             for variable in power[index]:
                 avoid(variable, overall / horizon)
+            # The reward for charging must not pay for burning energy in a full storage.
+            for step, charge in enumerate(self.worst.charge.get(index, [])):
+                reward = 2 * overall / horizon + (max(now, 0.0) if step == 0 else 0.0)
+                avoid(charge, reward * (1 - scaled.storages[index].round_trip))
         for step, shed in enumerate(self.worst.shed):
             avoid(shed, 8 * (horizon - step) / horizon + (8 if step == 0 else 0))
 
@@ -173,6 +182,9 @@ def tie_break_span(scaled: Scaled) -> float:
         min(-scaled.units[index].p_min, store.capacity / store.charge_efficiency)
         for index, store in scaled.storages.items()
     )
+    losses = sum(
+        -2 * scaled.units[i].p_min * (1 - s.round_trip) for i, s in scaled.storages.items()
+    )
     shedding = 8 * (scaled.horizon + 1) * (scaled.shedding_cost is not None)
     # Demand is at most 1, and whatever else the units give goes into storage.
-    return TIE_BREAK * (5 * len(scaled.generators) + 3 * (1 + 2 * charging) + shedding)
+    return TIE_BREAK * (5 * len(scaled.generators) + 3 * (1 + 2 * charging) + losses + shedding)

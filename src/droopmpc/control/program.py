@@ -67,6 +67,12 @@ class Program:
     def binary(self) -> Variable:
         return self.variable(0, 1, integer=True)
 
+    def count(self, variables: list[Variable]) -> Variable:
+        """An integer variable that equals the sum of these."""
+        total = self.variable(0, len(variables) + 1, integer=True)
+        self.require({**dict.fromkeys(variables, 1.0), total: -1.0}, "==", 0.0)
+        return total
+
     def require(self, terms: Terms, sense: Literal["<=", "==", ">="], value: float) -> None:
         expression = pulp.LpAffineExpression(terms or {self._zero: 1.0})
         self._rows += 1

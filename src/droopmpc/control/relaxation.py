@@ -27,11 +27,19 @@ def relaxed_model(scaled: Scaled, detail: Detail, schedule: Schedule | None = No
         _add_best_case(model, detail)
     if detail.exact_losses:
         model.add_exact_losses()
+        _order_charging(model)
     for step in sorted(detail.exact_steps):
         rhos = add_droop_law(model, step)
         if detail.best_case:
             model.program.require({rhos[0]: 1.0, rhos[1]: -1.0}, ">=", 0.0)  # Lemma 1
     return model
+
+
+def _order_charging(model: Model) -> None:
+    """A storage that charges at w^min does not discharge at w^max."""
+    for index, modes in model.best.charging.items() if model.best else ():
+        for at_best, at_worst in zip(modes, model.worst.charging[index], strict=True):
+            model.program.require({at_best: 1.0, at_worst: -1.0}, ">=", 0.0)
 
 
 def _add_best_case(model: Model, detail: Detail) -> None:

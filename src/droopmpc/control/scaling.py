@@ -51,8 +51,12 @@ class Reservoir:
     discharge_efficiency: float
 
     @property
+    def round_trip(self) -> float:
+        return self.charge_efficiency * self.discharge_efficiency
+
+    @property
     def lossy(self) -> bool:
-        return self.charge_efficiency * self.discharge_efficiency < 1
+        return self.round_trip < 1
 
 
 @dataclass(frozen=True)

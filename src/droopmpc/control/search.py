@@ -57,9 +57,7 @@ class Search:
     def fast(self) -> None:
         """Relax, recover setpoints, certify, and refine where the plant disagrees."""
         controller = self.scaled.controller
-        detail = first = Detail(
-            best_case=not (controller.saturation and controller.renewable_droop)
-        )
+        detail = Detail(best_case=not (controller.saturation and controller.renewable_droop))
         cuts: list[Cut] | None = None
         schedule: Schedule | None = None
         while True:
@@ -81,7 +79,7 @@ class Search:
             if not wrong:
                 if reaches_bound:
                     self.best = certificate
-                    self.bounds_all = detail == first and not detail.best_case
+                    self.bounds_all = not detail.best_case and not detail.exact_steps
                 if reaches_bound or (schedule is None and solution.verdict is Verdict.STOPPED):
                     return
                 schedule = None
@@ -170,8 +168,6 @@ class Search:
     ) -> Detail:
         """The least added detail that rules this solution out. The literal model is the end."""
         values, scaled = solution.values, self.scaled
-        if not detail.best_case and not scaled.controller.prescient:
-            return replace(detail, best_case=True)
         burns = any(
             min(values[charge], values[charge] + values[power]) > SAME_OBJECTIVE
             for scenario in filter(None, (model.worst, model.best))
@@ -180,6 +176,8 @@ class Search:
         )
         if burns and not detail.exact_losses:
             return replace(detail, exact_losses=True)
+        if not detail.best_case and not scaled.controller.prescient:
+            return replace(detail, best_case=True)
 
         blamed = set(wrong)
         if model.best is not None:

@@ -56,6 +56,7 @@ def write_robustness(runs: Sequence[Path], plots_json: str, png: Path) -> None:
         "What merit-order setpoints save against plain ones, in closed-loop totals.",
         _merit_order_gain(totals),
         keys | {key: measures[key] for key in _GAINS},
+        "A controller is listed if robustness.strategies also has its plain twin.",
         decimals=2,
     ).write(folder)
     style.save(_figure(totals, measures, Plots.model_validate_json(plots_json)), png)
