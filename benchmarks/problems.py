@@ -28,11 +28,11 @@ class Problems:
     """From the states of a prescient closed loop, as the open loop has them."""
 
     def __init__(self, loop: Loop) -> None:
-        self.loop, self.states = loop, [reference.state for reference in loop.references()]
+        self.loop, self.references = loop, list(loop.references())
 
     def at(self, step: int, controller: ControllerName, horizon: int, units: int) -> Problem:
         """`units` counts the paper's four in unequal copies, which serve as many times its load."""
-        grid, state = self.loop.simulation.grid, self.states[step]
+        grid, state = self.loop.simulation.grid, self.references[step].state
         low, high = (self.loop.forecasts.ahead(bound, step, horizon) for bound in ("low", "high"))
         copies = units // len(grid.units)
 

@@ -21,10 +21,14 @@ def write_results(folder: Path, compared: Rows, grown: Rows, loops: Rows) -> str
     pairs, growth, steps = map(pd.DataFrame, (compared, grown, loops))
     write_csv(folder / "plans.csv", pd.concat([pairs, growth]))
     totals = pairs.groupby(["solver", "formulation"])["seconds"].sum()
-    ratios = (f"{totals[s, 'literal'] / totals[s, 'fast']:.0f} times on {s}" for s in _SOLVERS)
+    ratios = (
+        f"{totals[solver, 'literal'] / totals[solver, way]:.0f} for {way} on {solver}"
+        for solver in _SOLVERS
+        for way in ("fast", "shared")
+    )
     proven = pairs[pairs["status"] == "optimal"].groupby(["controller", "step"])["cost"]
     note = (
-        f"In total, fast is quicker {' and '.join(ratios)}. "
+        f"Times quicker than literal, in total: {', '.join(ratios)}. "
         f"Proven costs of one problem differ by at most {(proven.max() - proven.min()).max():.1e}."
     )
     both = pd.concat([pairs, pairs.assign(controller="All")])
@@ -62,14 +66,15 @@ def _summary(plans: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def _figure(pairs: pd.DataFrame, growth: pd.DataFrame) -> Figure:
-    figure = style.new_figure(load_config().plots, 0.4)
+    figure = style.new_figure(load_config().plots, 0.46)
     first, *others = figure.subplots(1, 3, sharey=True)
     for (solver, formulation), plans in pairs.groupby(["solver", "formulation"]):
         label, colour = _SOLVERS[str(solver)]
-        dashes = "--" if formulation == "literal" else "-"
+        dashes = {"literal": "--", "fast": "-", "shared": ":"}[str(formulation)]
         ranks, seconds = range(1, len(plans) + 1), sorted(plans["seconds"])
         first.plot(ranks, seconds, dashes, color=colour, label=f"{formulation} on {label}")
     first.set(yscale="log", ylabel="Seconds for a plan", xlabel="Problems, sorted by time")
+    first.yaxis.set_major_formatter("{x:g}")
     for axes, varied, fixed in zip(others, ("horizon", "units"), ("units", "horizon"), strict=True):
         plans = growth[growth[fixed] == growth[fixed].min()]
         for shift, (solver, (_, colour)) in zip((0.96, 1.04), _SOLVERS.items(), strict=True):
@@ -77,9 +82,9 @@ def _figure(pairs: pd.DataFrame, growth: pd.DataFrame) -> Figure:
             median = own.groupby(varied)["seconds"].median()
             axes.plot(shift * own[varied], own["seconds"], ".", color=colour, alpha=0.5, mew=0)
             axes.plot(shift * median.index, median, color=colour)
-        axes.set(xscale="log", xlabel=f"{varied.capitalize()} (each plan, and the median)")
+        axes.set(xscale="log", xlabel=varied.capitalize(), title="fast: each plan, and the median")
         axes.set_xticks(median.index, list(map(str, median.index)))
         axes.set_xticks([], minor=True)
         axes.margins(x=0.05)
-    figure.legend(loc="outside upper center", ncols=4)
+    figure.legend(loc="outside upper center", ncols=2)
     return figure

@@ -45,12 +45,20 @@ def timed_plans(
     formulations: Iterable[str],
     sizes: Iterable[tuple[int, int]],
 ) -> Iterator[dict[str, Any]]:
-    """The ways to solve one problem run back to back, so that a change of load hits them alike."""
+    """The ways to solve one problem run back to back, so that a change of load hits them alike.
+
+    `shared` is `fast` as a study runs it: a robust controller is first offered the prescient plan.
+    """
     cases = itertools.product(sizes, controllers, steps, formulations, ("cbc", "highs"))
     for (horizon, units), controller, step, formulation, solver in cases:
         how = {"solver": solver, "formulation": formulation}
-        options = PlanOptions.parse({**how, "time_limit": CAP_SECONDS})
-        plan = solve(problems.at(step, controller, horizon, units), options, with_cause=False)
+        options = PlanOptions.parse(
+            {key: value.replace("shared", "fast") for key, value in how.items()}
+            | {"time_limit": CAP_SECONDS, "setpoints": "plain"}
+        )
+        shares = formulation == "shared" and controller != "prescient"
+        offered = problems.references[step].dispatch if shares else None
+        plan = solve(problems.at(step, controller, horizon, units), options, offered, False)
         row = {"horizon": horizon, "units": units, "controller": controller, "step": step, **how}
         print(*row.values(), plan.status, f"{plan.seconds:.2f} s", file=sys.stderr)
         yield row | {k: getattr(plan, k) for k in ("status", "cost", "gap", "binaries", "seconds")}
@@ -69,7 +77,8 @@ def main() -> None:
                 loops.append(process.submit(timed_loop, folder, steps).result())
         # The default study's states, with forecasts that reach further.
         problems = Problems(loop_in(folders[1], STEPS[1], folders[0] / "states.parquet"))
-    compared = list(timed_plans(problems, SAMPLE, CONTROLLERS, ("literal", "fast"), SIZES[:1]))
+    ways = ("literal", "fast", "shared")
+    compared = list(timed_plans(problems, SAMPLE, CONTROLLERS, ways, SIZES[:1]))
     grown = list(timed_plans(problems, GROWTH_SAMPLE, GROWTH_CONTROLLERS, ("fast",), SIZES))
     print(write_results(OUT, compared, grown, loops))
 
