@@ -73,4 +73,6 @@ def test_every_link_within_the_manual_leads_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub("[`']", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]

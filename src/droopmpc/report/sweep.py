@@ -41,10 +41,7 @@ def _row(name: str, changes: dict[str, Any], folder: Path) -> dict[str, Any]:
 
     return {
         "case": name,
-        **{
-            key: value if isinstance(value, str) else _plain(value)
-            for key, value in changes.items()
-        },
+        **{key: _plain(value) for key, value in changes.items()},
         "mm_cost": closed["cost"]["mm"],
         "closed_loop_saving": saving(closed, "cost"),
         "open_loop_saving": saving(opened, "cost"),
@@ -56,13 +53,9 @@ def _row(name: str, changes: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     """A setting with all its digits, which the table's rounding of floats would cut."""
-    return (
-        Decimal(repr(value))
-        if type(value) is float
-        else value
-        if type(value) is int
-        else json.dumps(value)
-    )
+    if type(value) is float:
+        return Decimal(repr(value))
+    return value if type(value) in (int, str) else json.dumps(value)
 
 
 def _figure(frame: pd.DataFrame, axes: list[str], plots: Plots) -> Figure:
