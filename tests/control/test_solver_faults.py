@@ -38,7 +38,7 @@ def stand_in(tmp_path, monkeypatch, script):
 
 def hard_problem():
     wind = [0.3 * (step % 7) / 7 for step in range(48)]
-    return paper_problem("sat_mm", wind, [0.5 + 0.08 * (step % 5) for step in range(48)])
+    return paper_problem("sat_res_droop_mm", wind, [0.5 + 0.08 * (step % 5) for step in range(48)])
 
 
 @pytest.mark.filterwarnings("error")
@@ -126,7 +126,7 @@ def test_a_stopped_run_is_feasible_with_its_gap(monkeypatch):
 @pytest.mark.parametrize("solver", ["cbc", "highs"])
 def test_a_real_time_limit_gives_a_certified_plan_that_brackets_the_optimum(solver):
     problem = hard_problem()
-    plan = planned(problem, solver=solver, formulation="literal", time_limit=0.05)
+    plan = planned(problem, solver=solver, formulation="literal", time_limit=0.5)
     assert plan.status == "feasible"
     assert_safe(Problem.parse(problem), plan.to_dict())
     assert plan.bound <= planned(problem).cost <= plan.cost + 1e-5

@@ -21,6 +21,12 @@ def test_the_series_is_printed_in_utc_with_names_that_stay_text(table, capsys):
     )
 
 
+def test_a_configuration_gives_the_settings_and_a_flag_overrides_it(table, tmp_path, capsys):
+    (config := tmp_path / "study.yaml").write_text("weather: {timezone: Europe/Paris, stamp: end}")
+    assert main(["read", table, "--step", "1h", "--config", str(config), "--stamp", "start"]) == 0
+    assert capsys.readouterr().out.splitlines()[1] == "2024-01-31T00:00:00Z,1.5,"
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
