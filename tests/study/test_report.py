@@ -22,7 +22,7 @@ from droopmpc.report.figures import draw
 from droopmpc.report.page import write_page
 from droopmpc.report.robustness import write_robustness
 from droopmpc.report.study import Study
-from droopmpc.report.tables import write_tables
+from droopmpc.report.tables import open_loop_table, write_tables
 from droopmpc.report.verdicts import CLAIMS
 
 NAME = r"=<script>document.title='x'</script> $\bad{$ 5% #_&é"
@@ -82,6 +82,16 @@ def test_tables_2_and_3_are_the_means_of_the_stored_steps(folder):
     # With the diesel off, all cost is the change of stored energy.
     last = read_result(folder / "closed_loop" / "mm.parquet")[f"energy_{NAME}"].iloc[-1]
     assert table3.loc["mm", "cost"] == pytest.approx(0.9 * (5.5 - last) / 0.25 / 12, abs=5e-5)
+
+
+@pytest.mark.parametrize(("planless", "steps", "shared"), [(["mm"], 2, 10), (CONTROLLERS, 12, 0)])
+def test_table_2_counts_unproven_plans_and_states_without_one(folder, planless, steps, shared):
+    study = Study(folder)
+    for name in planless:
+        study.open[name].loc[: steps - 1, ["status", "cost"]] = ["unknown", float("nan")]
+    note = open_loop_table(study).note
+    assert f"not proven optimal: {steps * len(planless)} of 60" in note
+    assert f"The means share {shared} states" in note
 
 
 def test_a_result_records_what_made_it(folder):

@@ -53,7 +53,8 @@ class Study:
     @cached_property
     def common_states(self) -> "pd.Series[bool]":
         """Where every controller has a plan, apart from any that never has one."""
-        return self.across("cost").dropna(axis=1, how="all").notna().all(axis=1)
+        planned = self.across("cost").notna()
+        return planned.loc[:, planned.any()].all(axis=1) & planned.any(axis=1)
 
     @cached_property
     def table2(self) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from droopmpc.controllers import LABELS
 from droopmpc.data.intervals import coverage
 from droopmpc.grid import Grid
 from droopmpc.report.claims import judge_claims
@@ -25,8 +26,8 @@ def open_loop_table(study: Study) -> Table:
     status = study.across("status")
     note = f"Plans not proven optimal: {_not_proven(status)} of {status.size}."
     if (missing := status.isin(["infeasible", "unknown"]).sum()).any():
-        counts = ", ".join(f"{name} {count}" for name, count in missing.items() if count)
-        note += f" States without a plan: {counts}. The means are over the other {common}."
+        counts = ", ".join(f"{LABELS[str(name)]} {n}" for name, n in missing.items() if n)
+        note += f" States without a plan: {counts}. The means share {common} states."
     return Table(
         "table2",
         f"Table II. Predicted open-loop performance from {states} states, as means per sample.",
