@@ -14,7 +14,7 @@ from typing import Any
 from benchmarks.problems import Problems, loop_in, prepare_loop
 from droopmpc.control.planner import solve
 from droopmpc.controllers import CONTROLLERS, ControllerName
-from droopmpc.options import PlanOptions
+from droopmpc.options import Formulation, PlanOptions, SolverName
 
 OUT = Path("results/bench")
 CAP_SECONDS = 20.0
@@ -24,6 +24,9 @@ GROWTH_SAMPLE = range(48, 576, 96)
 GROWTH_CONTROLLERS: tuple[ControllerName, ...] = ("mm", "sat_res_droop_mm")
 SIZES = ((32, 4), (96, 4), (320, 4), (32, 12), (32, 40))
 """Horizon and units."""
+WAYS: dict[str, Formulation] = {"literal": "literal", "fast": "fast", "shared": "fast"}
+"""`shared` is `fast` as a study runs it: a robust controller first gets the prescient plan."""
+SOLVERS: tuple[SolverName, ...] = ("cbc", "highs")
 
 
 def timed_loop(folder: Path, steps: int) -> dict[str, float]:
@@ -42,21 +45,17 @@ def timed_plans(
     problems: Problems,
     steps: Iterable[int],
     controllers: Iterable[ControllerName],
-    formulations: Iterable[str],
+    ways: Iterable[str],
     sizes: Iterable[tuple[int, int]],
 ) -> Iterator[dict[str, Any]]:
-    """The ways to solve one problem run back to back, so that a change of load hits them alike.
-
-    `shared` is `fast` as a study runs it: a robust controller is first offered the prescient plan.
-    """
-    cases = itertools.product(sizes, controllers, steps, formulations, ("cbc", "highs"))
-    for (horizon, units), controller, step, formulation, solver in cases:
-        how = {"solver": solver, "formulation": formulation}
-        options = PlanOptions.parse(
-            {key: value.replace("shared", "fast") for key, value in how.items()}
-            | {"time_limit": CAP_SECONDS, "setpoints": "plain"}
+    """The ways to solve one problem run back to back, so that a change of load hits them alike."""
+    cases = itertools.product(sizes, controllers, steps, ways, SOLVERS)
+    for (horizon, units), controller, step, way, solver in cases:
+        how = {"solver": solver, "formulation": way}
+        options = PlanOptions(
+            solver=solver, formulation=WAYS[way], setpoints="plain", time_limit=CAP_SECONDS
         )
-        shares = formulation == "shared" and controller != "prescient"
+        shares = way == "shared" and controller != "prescient"
         offered = problems.references[step].dispatch if shares else None
         plan = solve(problems.at(step, controller, horizon, units), options, offered, False)
         row = {"horizon": horizon, "units": units, "controller": controller, "step": step, **how}
@@ -77,8 +76,7 @@ def main() -> None:
                 loops.append(process.submit(timed_loop, folder, steps).result())
         # The default study's states, with forecasts that reach further.
         problems = Problems(loop_in(folders[1], STEPS[1], folders[0] / "states.parquet"))
-    ways = ("literal", "fast", "shared")
-    compared = list(timed_plans(problems, SAMPLE, CONTROLLERS, ways, SIZES[:1]))
+    compared = list(timed_plans(problems, SAMPLE, CONTROLLERS, WAYS, SIZES[:1]))
     grown = list(timed_plans(problems, GROWTH_SAMPLE, GROWTH_CONTROLLERS, ("fast",), SIZES))
     print(write_results(OUT, compared, grown, loops))
 
