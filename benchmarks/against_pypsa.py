@@ -22,7 +22,7 @@ import numpy as np
 
 from benchmarks.islands import OUT, island, make_forecasts
 from droopmpc.control.options import PlanOptions
-from droopmpc.control.planner import solve
+from droopmpc.control.solve import solve
 from droopmpc.forecast.forecasts import Forecasts
 from droopmpc.model.problem import Problem
 from droopmpc.report.operation.sheet import LABEL, Sheet

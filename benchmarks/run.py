@@ -13,7 +13,7 @@ from typing import Any
 
 from benchmarks.problems import Problems, loop_in, prepare_loop
 from droopmpc.control.options import Formulation, PlanOptions, SolverName
-from droopmpc.control.planner import solve
+from droopmpc.control.solve import solve
 from droopmpc.model.controllers import CONTROLLERS, ControllerName
 
 OUT = Path("results/bench")

@@ -4,7 +4,7 @@ import copy
 import random
 
 from droopmpc.control.options import PlanOptions
-from droopmpc.control.planner import solve
+from droopmpc.control.solve import solve
 from droopmpc.model.controllers import CONTROLLERS, law_of
 from droopmpc.model.plant import Action, Plant
 from droopmpc.model.problem import Problem

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from droopmpc.base.documents import read_document
 from droopmpc.control.options import PlanOptions
-from droopmpc.control.planner import solve
+from droopmpc.control.solve import solve
 from droopmpc.model.controllers import PlannerName
 from droopmpc.model.grid import Grid
 from droopmpc.model.plan import Plan

@@ -15,8 +15,8 @@ from samples import (
 )
 
 from droopmpc.control.options import PlanOptions
-from droopmpc.control.planner import solve
-from droopmpc.model.certificate import Judge
+from droopmpc.control.solve import solve
+from droopmpc.model.certificate import Certifier
 from droopmpc.model.plant import Action
 from droopmpc.model.problem import Problem, Weather
 
@@ -66,9 +66,9 @@ def safe_at_both_extremes(controller, extras):
     for seed in range(400):
         rng = random.Random(seed)
         problem = Problem.parse(random_problem(seed, controller, extras))
-        judge = Judge(problem)
-        certificate = judge.certify(random_actions(problem, rng))
-        plant, start, actions = judge.plant, judge.start, certificate.actions
+        certifier = Certifier(problem)
+        certificate = certifier.certify(random_actions(problem, rng))
+        plant, start, actions = certifier.plant, certifier.start, certificate.actions
         worst, best = certificate.worst, certificate.best
         if certificate.safe and max(step.violation for step in [*worst, *best]) <= NOISE:
             weathers = (random_weather(problem, rng) for _ in range(4))

@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _answer_all(stream: BufferedReader, name: str, options: PlanOptions) -> int:
-    from droopmpc.control.planner import solve
+    from droopmpc.control.solve import solve
 
     statuses = []
     for line, text in _documents(_lines(stream, name), name, patient=stream.seekable()):

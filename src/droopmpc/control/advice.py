@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from droopmpc.control.rules import rule_action
-from droopmpc.model.certificate import Certificate, Judge
+from droopmpc.model.certificate import Certificate, Certifier
 from droopmpc.model.grid import Grid
 from droopmpc.model.physics import HOURS_ROUNDING
 from droopmpc.model.plan import Fallback, Plan
@@ -18,7 +18,7 @@ def with_advice(problem: Problem, plan: Plan, solve: Callable[[Problem], Plan]) 
     if plan.certificate is None:
         return replace(plan, warnings=warnings, fallback=_fallback(problem, solve))
     if problem.grid.shedding:
-        warnings += _blackout(Judge(problem), plan.certificate)
+        warnings += _blackout(Certifier(problem), plan.certificate)
     return replace(plan, warnings=warnings)
 
 
@@ -42,31 +42,34 @@ def setting_warnings(grid: Grid, state: State, horizon_hours: float) -> Iterator
 
 def _fallback(problem: Problem, solve: Callable[[Problem], Plan]) -> Fallback:
     """As in a closed loop: the plan of a halved horizon, or else the rule."""
-    judge, action = Judge(problem.truncated(1), saturating=True), None
+    certifier, action = Certifier(problem.truncated(1), saturating=True), None
     while action is None and problem.horizon > 1:
         problem = problem.truncated(problem.horizon // 2)
         certificate = solve(problem).certificate
         action = certificate.actions[0] if certificate else None
-    action = action or rule_action(judge)
-    unserved = judge.plant.step(judge.start, action, judge.worst[0]).unserved
+    action = action or rule_action(certifier)
+    unserved = certifier.plant.step(certifier.start, action, certifier.worst[0]).unserved
     return Fallback(
         dict(zip(problem.grid.units, action.setpoints, strict=True)),
         dict(zip(problem.grid.generators, action.on, strict=True)),
-        unserved if unserved > judge.tolerance else 0.0,
+        unserved if unserved > certifier.tolerance else 0.0,
     )
 
 
-def _blackout(judge: Judge, certificate: Certificate) -> Iterator[str]:
+def _blackout(certifier: Certifier, certificate: Certificate) -> Iterator[str]:
     """Load that is shed beside a generator which is off because its minimum is too much."""
-    grid, plant, state = judge.grid, judge.plant, judge.start
-    for step, (lean, weather) in enumerate(zip(certificate.worst, judge.best, strict=True)):
+    grid, plant, state = certifier.grid, certifier.plant, certifier.start
+    for step, (lean, weather) in enumerate(zip(certificate.worst, certifier.best, strict=True)):
         for index, (name, generator) in enumerate(grid.generators.items()):
-            if lean.unserved <= judge.tolerance or lean.state.on[index]:
+            if lean.unserved <= certifier.tolerance or lean.state.on[index]:
                 continue
             on = [running or other == index for other, running in enumerate(lean.state.on)]
             least = sum(lower for lower, _ in plant.limits(state.energy, on, weather))
             surplus = least - weather.demand
-            if surplus > plant.bus.dump_max + judge.tolerance and index not in weather.unavailable:
+            if (
+                surplus > plant.bus.dump_max + certifier.tolerance
+                and index not in weather.unavailable
+            ):
                 yield (
                     f"At step {step + 1} the plan sheds {lean.unserved:.6g} {grid.power_unit} with "
                     f"{name} off, because demand down to {weather.demand:.6g} and the storage "

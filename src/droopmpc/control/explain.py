@@ -2,25 +2,25 @@
 
 from collections.abc import Callable
 
-from droopmpc.model.certificate import Judge
+from droopmpc.model.certificate import Certifier
 from droopmpc.model.controllers import law_of
 from droopmpc.model.grid import DumpLoad
 from droopmpc.model.physics import energy_drawn
 from droopmpc.model.problem import Problem
 
 
-def evident_cause(judge: Judge) -> tuple[int, str] | None:
+def evident_cause(certifier: Certifier) -> tuple[int, str] | None:
     """The first step whose demand is out of the units' reach whatever they did before.
 
     Each storage is credited with all the power that could have reached it (or left it), so a
     finding proves infeasibility without a solver.
     """
-    plant, start = judge.plant, judge.start
-    storages = list(enumerate(judge.grid.storages.values(), start=len(start.on)))
+    plant, start = certifier.plant, certifier.start
+    storages = list(enumerate(certifier.grid.storages.values(), start=len(start.on)))
     fullest, emptiest = list(start.energy), list(start.energy)
     stopped: set[int] = set()
     dump = plant.bus.dump_max
-    for step, (worst, best) in enumerate(zip(judge.worst, judge.best, strict=True)):
+    for step, (worst, best) in enumerate(zip(certifier.worst, certifier.best, strict=True)):
         hours = [spent + step * plant.step_hours for spent in start.hours_in_state]
         free = [
             plant.may_switch(start._replace(hours_in_state=hours), i) for i in range(len(hours))
@@ -31,10 +31,10 @@ def evident_cause(judge: Judge) -> tuple[int, str] | None:
         must_run = [on and not free[i] and i not in stopped for i, on in enumerate(start.on)]
         lean, rich = plant.limits(fullest, may_run, worst), plant.limits(emptiest, must_run, best)
         supply, least = sum(upper for _, upper in lean), sum(lower for lower, _ in rich)
-        demand = 0.0 if judge.grid.shedding else worst.demand
-        if demand > supply + judge.tolerance:
+        demand = 0.0 if certifier.grid.shedding else worst.demand
+        if demand > supply + certifier.tolerance:
             return step + 1, f"demand up to {demand:.6g} exceeds supply of {supply:.6g}"
-        if least > best.demand + dump + judge.tolerance:
+        if least > best.demand + dump + certifier.tolerance:
             return step + 1, (
                 f"demand down to {best.demand:.6g} cannot absorb the least supply of {least:.6g}; "
                 f"a dump load of {least - best.demand:.6g} would take the rest"
@@ -55,7 +55,7 @@ def evident_cause(judge: Judge) -> tuple[int, str] | None:
 
 def explain(problem: Problem, has_no_plan: Callable[[Problem], bool]) -> str:
     """Find the shortest infeasible horizon by bisection, then what would make it feasible."""
-    evident = evident_cause(Judge(problem))
+    evident = evident_cause(Certifier(problem))
     feasible, infeasible = 0, evident[0] if evident else problem.horizon
     probe = infeasible - 1
     while infeasible - feasible > 1:
@@ -76,7 +76,7 @@ def _cause(problem: Problem, has_no_plan: Callable[[Problem], bool]) -> str:
     worst, best = problem.worst_case()[-1], problem.best_case()[-1]
     if helps(grid=grid.with_units(lambda _: {"u_min": None, "u_max": None})):
         return "the setpoint limits allow no safe choice; without them there is a plan"
-    if grid.frequency and helps(grid=grid.without_band()):
+    if grid.band and helps(grid=grid.without_band()):
         return "the frequency band is too narrow for these droop gains; without it there is a plan"
     if grid.reserve and helps(grid=grid.model_copy(update={"reserve": None})):
         return "the reserve cannot be held; without it, or with its price_energy, there is a plan"

@@ -20,8 +20,9 @@ from droopmpc.model.physics import (
     total_power,
 )
 
-BOLDNESS = ((1.0, 1.0), (1.0, 0.0), (0.5, 0.0), (0.25, 0.0), (0.0, 0.0))
-"""How far renewables are let off the leash at the first step and at later ones, boldest first."""
+LIFT_SHARES = ((1.0, 1.0), (1.0, 0.0), (0.5, 0.0), (0.25, 0.0), (0.0, 0.0))
+"""The share of the full lift that renewables get in the first step and in later ones, most first.
+A lift raises a setpoint beyond the power wanted at w^min, so that kinder weather is harvested."""
 BISECTIONS = 14
 
 
@@ -59,9 +60,7 @@ def share_demand(units: Machines, demand: float) -> None:
         unit.setpoint = unit.power
 
 
-def lift_in_merit_order(
-    bus: Bus, worst: Machines, best: Machines, boldness: float, near: float
-) -> None:
+def lift_by_merit(bus: Bus, worst: Machines, best: Machines, lift: float, near: float) -> None:
     """A surplus first backs off generators, then goes to storage, and only then is curtailed."""
     generators_done = 0.0
     for unit in worst:
@@ -77,7 +76,7 @@ def lift_in_merit_order(
         elif unit.kind == RENEWABLE and at_upper(unit, near) and not unit.out:
             # One that can saturate and droops is safe in any weather, forecast or not.
             top = unit.p_max if bus.saturation and unit.slope else best[index].available
-            unit.setpoint += boldness * max(top + unit.slope * depth - unit.setpoint, 0.0)
+            unit.setpoint += lift * max(top + unit.slope * depth - unit.setpoint, 0.0)
 
 
 def lift_running_generators(worst: Machines, near: float) -> None:

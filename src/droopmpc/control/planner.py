@@ -1,4 +1,4 @@
-"""From a problem to a plan, through one entry for every controller, formulation and solver."""
+"""Plans of the paper's controllers, from whichever solver suits the problem."""
 
 import time
 from collections.abc import Sequence
@@ -7,12 +7,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from droopmpc.base.errors import InputError
-from droopmpc.control.advice import with_advice
 from droopmpc.control.dynamic.commitments import not_covered
 from droopmpc.control.explain import explain
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.setpoints import plainly_realised, with_merit_order
-from droopmpc.model.certificate import Certificate, Dispatch, Judge
+from droopmpc.model.certificate import Certificate, Certifier, Dispatch
 from droopmpc.model.controllers import CONTROLLERS, ControllerName
 from droopmpc.model.grid import Grid
 from droopmpc.model.outlook import Outlook
@@ -24,39 +23,24 @@ if TYPE_CHECKING:
     from droopmpc.control.dynamic.programme import Programme
 
 
-def solve(
+def minimax_plan(
     problem: Problem,
     options: PlanOptions,
     prescient: Sequence[Dispatch] | None = None,
-    with_cause: bool = True,
+    with_cause: bool = False,
 ) -> Plan:
-    """The best plan that the plant certifies within the time limit.
-
-    `prescient` is the dispatch of a plan for the same grid, state and forecast that has
-    `bounds_all`. If this controller can realise it, that is optimal and no solver runs.
-    `with_cause` adds what a person needs: why there is no plan, a fallback, and warnings.
-    """
-    began, given, problem = time.monotonic(), problem, problem.widened()
-    if problem.controller == "guarded":
-        from droopmpc.control.guarded.plan import guarded_plan
-
-        plan = guarded_plan(problem, options, with_cause)
-    elif options.solver in ("dp", "auto"):
-        planner = Planner(
-            problem.grid, problem.step_hours, problem.controller, problem.horizon, options
-        )
-        plan = planner.plan(
-            planner.plant.start(problem.state), Outlook.of(problem), prescient, with_cause
-        )
-        if plan.certificate:
-            plan = replace(plan, certificate=Judge(problem).certify(plan.certificate.actions))
-    else:
-        plan = _search(problem, options, prescient, with_cause)
-    if with_cause:
-        plan = with_advice(
-            given, plan, lambda shorter: solve(shorter, options_for_fallback(options), None, False)
-        )
-    return replace(plan, seconds=time.monotonic() - began)
+    """For one of the paper's controllers. `solve.solve` explains the arguments."""
+    assert problem.controller != "guarded", "that is a strategy, and lies above the planner"
+    if options.solver not in ("dp", "auto"):
+        return _search(problem, options, prescient, with_cause)
+    planner = Planner(
+        problem.grid, problem.step_hours, problem.controller, problem.horizon, options
+    )
+    state = planner.plant.start(problem.state)
+    plan = planner.plan(state, Outlook.of(problem), prescient, with_cause)
+    if plan.certificate:
+        plan = replace(plan, certificate=Certifier(problem).certify(plan.certificate.actions))
+    return plan
 
 
 def options_for_fallback(options: PlanOptions) -> PlanOptions:
@@ -121,7 +105,7 @@ class Planner:
         with_cause: bool = False,
         tie_seed: int | None = None,
     ) -> Plan:
-        """As `solve`, without the advice. `tie_seed` takes the place of the options' own."""
+        """As `minimax_plan`. `tie_seed` takes the place of the options' own."""
         began, options, plan = time.monotonic(), self.options, None
         if tie_seed is not None:
             options = options.model_copy(update={"tie_seed": tie_seed})
@@ -133,7 +117,7 @@ class Planner:
             other = options_for_fallback(options)
             message = explain(
                 self.problem(state, outlook).widened(),
-                lambda problem: solve(problem, other, None, False).status == "infeasible",
+                lambda problem: minimax_plan(problem, other).status == "infeasible",
             )
             plan = replace(plan, message=message)
         return replace(plan, seconds=time.monotonic() - began)
@@ -144,7 +128,7 @@ class Planner:
         from droopmpc.control.dynamic.programme import UnsolvedError
 
         def certify(actions: Sequence[Action]) -> Certificate:
-            return Judge(self.problem(state, outlook)).certify(actions)
+            return Certifier(self.problem(state, outlook)).certify(actions)
 
         planned = outlook
         if self._prescient and outlook.low is not outlook.high:
@@ -159,14 +143,14 @@ class Planner:
 def _search(
     problem: Problem, options: PlanOptions, prescient: Sequence[Dispatch] | None, with_cause: bool
 ) -> Plan:
-    judge, plan = Judge(problem), None
+    certifier, plan = Certifier(problem), None
     offered = prescient if options.formulation == "fast" else None
-    if offered is not None and (candidate := plainly_realised(judge, offered)):
+    if offered is not None and (candidate := plainly_realised(certifier, offered)):
         plan = Plan("optimal", problem.grid, candidate, bounds_all=True)
     if plan is None:
         from droopmpc.control.milp.solve import search
 
-        plan = search(problem, judge, options, with_cause)
+        plan = search(problem, certifier, options, with_cause)
     if plan.certificate and options.setpoints == "merit_order":
-        plan = replace(plan, certificate=with_merit_order(judge, plan.certificate))
+        plan = replace(plan, certificate=with_merit_order(certifier, plan.certificate))
     return plan

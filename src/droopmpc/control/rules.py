@@ -10,17 +10,17 @@ import math
 from droopmpc.control.merit import share_demand
 from droopmpc.control.setpoints import merit_order_setpoints
 from droopmpc.model import physics
-from droopmpc.model.certificate import Dispatch, Judge
+from droopmpc.model.certificate import Certifier, Dispatch
 from droopmpc.model.physics import GENERATOR, Bus, Machine, Machines
 from droopmpc.model.plant import Action, Plant
 from droopmpc.model.problem import Weather
 
 
-def follow_load(judge: Judge) -> list[Dispatch]:
+def follow_load(certifier: Certifier) -> list[Dispatch]:
     """The rule's powers over the horizon at w^min. They need not be safe."""
-    plant, dispatch = judge.plant, []
-    units = plant.machines(judge.start)
-    for weather in judge.worst:
+    plant, dispatch = certifier.plant, []
+    units = plant.machines(certifier.start)
+    for weather in certifier.worst:
         on = _commit(plant, units, weather, keep=False)
         _share(units, weather.demand, charging=False)
         dispatch.append(Dispatch([unit.power for unit in units], on))
@@ -28,16 +28,16 @@ def follow_load(judge: Judge) -> list[Dispatch]:
     return dispatch
 
 
-def rule_action(judge: Judge, charge_setpoint: float | None = None) -> Action:
+def rule_action(certifier: Certifier, charge_setpoint: float | None = None) -> Action:
     """The first step of load following or, with a `charge_setpoint` as a share of x_max, of cycle
     charging. If that is unsafe, it tries without keeping generators on, and then with more."""
-    plant, state, lean = judge.plant, judge.start, judge.worst[0]
+    plant, state, lean = certifier.plant, certifier.start, certifier.worst[0]
     full = sum(storage.x_max for storage in plant.grid.storages.values())
     keep = charge_setpoint is not None and sum(state.energy) < charge_setpoint * full * (1 - 1e-9)
     units = plant.machines(state)
     choices = [_commit(plant, units, lean, keep=True)] if keep else []
     choices.append(_commit(plant, units, lean, keep=False))
-    for index, unit in enumerate(units[: len(state.on)] if plant.grid.frequency else ()):
+    for index, unit in enumerate(units[: len(state.on)] if plant.grid.band else ()):
         # Another generator adds its droop gain, and so narrows the swing of the frequency.
         if not (choices[-1][index] or unit.out) and physics.may_switch(unit):
             choices.append([on or other == index for other, on in enumerate(choices[-1])])
@@ -48,15 +48,15 @@ def rule_action(judge: Judge, charge_setpoint: float | None = None) -> Action:
         physics.set_limits(plant.bus, units)
         _share(units, lean.demand, charging)
         dispatch = Dispatch([unit.power for unit in units], on)
-        action = merit_order_setpoints(judge, [dispatch], charging)[0]
-        if not (plant.grid.frequency and plant.grid.shedding):
+        action = merit_order_setpoints(certifier, [dispatch], charging)[0]
+        if not (plant.grid.band and plant.grid.shedding):
             action = action._replace(shed_above=math.inf)
         if len(choices) == 1:
             return action
-        breach = max(plant.step(state, action, now).violation for now in (lean, judge.best[0]))
-        if breach <= judge.tolerance:
+        breach = max(plant.step(state, action, now).violation for now in (lean, certifier.best[0]))
+        if breach <= certifier.tolerance:
             return action
-        tried.append((round(breach / judge.tolerance), action))
+        tried.append((round(breach / certifier.tolerance), action))
     return min(tried, key=lambda pair: pair[0])[1]
 
 

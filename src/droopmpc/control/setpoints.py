@@ -4,80 +4,82 @@ import math
 from collections.abc import Iterator, Sequence
 
 from droopmpc.control.merit import (
-    BOLDNESS,
+    LIFT_SHARES,
     at_upper,
     fit_band,
-    lift_in_merit_order,
+    lift_by_merit,
     lift_running_generators,
     place,
 )
 from droopmpc.model import physics
-from droopmpc.model.certificate import TOLERANCE, Certificate, Dispatch, Judge
+from droopmpc.model.certificate import TOLERANCE, Certificate, Certifier, Dispatch
 from droopmpc.model.physics import RENEWABLE, STORAGE, Machine, Machines
 from droopmpc.model.plant import Action
 
 
-def plain_setpoints(judge: Judge, dispatch: Sequence[Dispatch]) -> list[Action]:
+def plain_setpoints(certifier: Certifier, dispatch: Sequence[Dispatch]) -> list[Action]:
     """u = p, so that every unit shares a surplus at once."""
-    return list(_actions(judge, dispatch, None))
+    return list(_actions(certifier, dispatch, None))
 
 
-def setpoints_after(judge: Judge, first: Action, dispatch: Sequence[Dispatch]) -> list[Action]:
+def setpoints_after(
+    certifier: Certifier, first: Action, dispatch: Sequence[Dispatch]
+) -> list[Action]:
     """`first`, and plain setpoints that allow for what it stores at w^max. It gives
     `dispatch[0]`."""
-    return list(_actions(judge, dispatch, None, given=first))
+    return list(_actions(certifier, dispatch, None, given=first))
 
 
 def merit_order_setpoints(
-    judge: Judge, dispatch: Sequence[Dispatch], charging: bool = False
+    certifier: Certifier, dispatch: Sequence[Dispatch], charging: bool = False
 ) -> list[Action]:
     """A surplus first backs off generators, then goes to storage, and only then is curtailed.
     With `charging`, generators at full power stay there while the storage takes it."""
-    return list(_actions(judge, dispatch, 1.0, charging))
+    return list(_actions(certifier, dispatch, 1.0, charging))
 
 
-def plainly_realised(judge: Judge, dispatch: Sequence[Dispatch]) -> Certificate | None:
+def plainly_realised(certifier: Certifier, dispatch: Sequence[Dispatch]) -> Certificate | None:
     """The plant's certificate for plain setpoints, if it gives these powers with them."""
-    certificate = judge.certify(_actions(judge, dispatch, None), to_the_end=False)
-    return certificate if judge.realises(certificate, dispatch) else None
+    certificate = certifier.certify(_actions(certifier, dispatch, None), to_the_end=False)
+    return certificate if certifier.realises(certificate, dispatch) else None
 
 
-def with_merit_order(judge: Judge, certificate: Certificate) -> Certificate:
-    """The boldest merit order that the plant certifies with the same powers at w^min."""
+def with_merit_order(certifier: Certifier, certificate: Certificate) -> Certificate:
+    """The same powers at w^min, with the largest lift that the plant certifies."""
     dispatch = certificate.dispatch
     dearest = certificate.cost + TOLERANCE * math.fsum(abs(now.cost) for now in certificate.worst)
-    for first, later in BOLDNESS:
-        actions = list(_actions(judge, dispatch if later else dispatch[:1], first))
-        candidate = judge.certify([*actions, *certificate.actions[len(actions) :]])
+    for first, later in LIFT_SHARES:
+        actions = list(_actions(certifier, dispatch if later else dispatch[:1], first))
+        candidate = certifier.certify([*actions, *certificate.actions[len(actions) :]])
         # At a very high price, a power within the tolerance is still real money.
-        if judge.realises(candidate, dispatch) and candidate.cost <= dearest:
+        if certifier.realises(candidate, dispatch) and candidate.cost <= dearest:
             return candidate
     return certificate
 
 
 def _actions(
-    judge: Judge,
+    certifier: Certifier,
     dispatch: Sequence[Dispatch],
-    boldness: float | None,
+    lift: float | None,
     charging: bool = False,
     given: Action | None = None,
 ) -> Iterator[Action]:
-    plant, bus, near = judge.plant, judge.plant.bus, judge.tolerance / 10
-    banded = judge.grid.frequency is not None
-    worst, best = plant.machines(judge.start), plant.machines(judge.start)
+    plant, bus, near = certifier.plant, certifier.plant.bus, certifier.tolerance / 10
+    banded = certifier.grid.band is not None
+    worst, best = plant.machines(certifier.start), plant.machines(certifier.start)
     held_up = not bus.saturation and any(u.gain for u in worst if u.kind == RENEWABLE)
-    for now, lean, rich in zip(dispatch, judge.worst, judge.best, strict=False):
+    for now, lean, rich in zip(dispatch, certifier.worst, certifier.best, strict=False):
         plant.meet(worst, now.on, lean)
         physics.set_limits(bus, worst)
         for unit, power in zip(worst, now.power, strict=True):
             unit.power = unit.setpoint = power
-        if banded or not bus.saturation or boldness is not None:
+        if banded or not bus.saturation or lift is not None:
             plant.meet(best, now.on, rich)
             physics.set_limits(bus, best)
         if not bus.saturation:
             _hold_up_renewables(worst, best, rich.demand + near / 10 if held_up else None, near)
-        if boldness is not None:
-            lift_in_merit_order(bus, worst, best, boldness, near)
+        if lift is not None:
+            lift_by_merit(bus, worst, best, lift, near)
         if charging:
             lift_running_generators(worst, near)
         spread = fit_band(bus, worst, best, rich.demand, near) if banded else 0.0

@@ -53,7 +53,7 @@ class Certificate:
         return [Dispatch(outcome.power, outcome.state.on) for outcome in self.worst]
 
 
-class Judge:
+class Certifier:
     """The plant of one problem, with its start and its two extremes."""
 
     def __init__(self, problem: Problem, saturating: bool = False) -> None:
@@ -75,17 +75,17 @@ class Judge:
         self.tolerance = TOLERANCE * power_base(problem)
 
     @classmethod
-    def of_next_step(cls, plant: Plant, state: PlantState, outlook: Outlook) -> "Judge":
+    def of_next_step(cls, plant: Plant, state: PlantState, outlook: Outlook) -> "Certifier":
         """For a loop, which has its plant and needs no validation."""
-        judge, grid = cls.__new__(cls), plant.grid
-        judge.controller = Controller(plant.saturation, renewable_droop=True)
-        judge.grid, judge.plant, judge.start = grid, plant, state
+        certifier, grid = cls.__new__(cls), plant.grid
+        certifier.controller = Controller(plant.saturation, renewable_droop=True)
+        certifier.grid, certifier.plant, certifier.start = grid, plant, state
         low, high, out = outlook.low[0].tolist(), outlook.high[0].tolist(), outlook.out[0].tolist()
         count = len(grid.renewables)
-        judge.worst = [weather_at(grid, low[:count] + high[count:], out)]
-        judge.best = [weather_at(grid, high[:count] + low[count:], out)]
-        judge.tolerance = tolerance_for(grid, outlook)
-        return judge
+        certifier.worst = [weather_at(grid, low[:count] + high[count:], out)]
+        certifier.best = [weather_at(grid, high[:count] + low[count:], out)]
+        certifier.tolerance = tolerance_for(grid, outlook)
+        return certifier
 
     @cached_property
     def setpoint_limits(self) -> list[tuple[float, float]]:
@@ -94,7 +94,7 @@ class Judge:
     def certify(self, actions: Iterable[Action], to_the_end: bool = True) -> Certificate:
         """Replay `actions`, with their setpoints held to the setpoint limits. Without
         `to_the_end`, only up to the first unsafe step."""
-        plant, relay = self.plant, self.grid.frequency and self.grid.shedding
+        plant, relay = self.plant, self.grid.band and self.grid.shedding
         lean, rich = plant.machines(self.start), plant.machines(self.start)
         applied, worst, best, unsafe = [], [], [], set()
         for step, (given, low, high) in enumerate(zip(actions, self.worst, self.best, strict=True)):

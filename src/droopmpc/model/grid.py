@@ -211,6 +211,10 @@ class Grid(Schema):
         return grid.model_copy(update={"frequency": None})
 
     @property
+    def band(self) -> Frequency | None:
+        return self.frequency
+
+    @property
     def units(self) -> dict[str, Unit]:
         """Generators, then storages, then renewables: the order of every per-unit sequence."""
         return {**self.generators, **self.storages, **self.renewables}

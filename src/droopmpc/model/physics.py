@@ -7,7 +7,7 @@ Python and, on record arrays, compiled. `plant.py` is the way in.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 GENERATOR, STORAGE, RENEWABLE = 0, 1, 2
 HOURS_ROUNDING = 1e-9
@@ -93,8 +93,19 @@ class Store(Protocol):
 
 
 Machines = Sequence[Machine]
-Balance = tuple[float, float, float, float, float, float, float, float]
-"""ρ, unserved, surplus, violation, cost, dumped, reserve shortfall, and the breach of the band."""
+
+
+class Balance(NamedTuple):
+    """How a step settled. `plant.Outcome` explains the fields."""
+
+    rho: float
+    unserved: float
+    surplus: float
+    violation: float
+    cost: float
+    dumped: float
+    reserve_shortfall: float
+    off_band: float
 
 
 def droop_power(unit: Machine, rho: float) -> float:
@@ -167,6 +178,15 @@ def may_switch(generator: Machine) -> bool:
     return generator.hours_in_state >= minimum - HOURS_ROUNDING
 
 
+def renewable_limits(renewable: Machine, available: float) -> tuple[float, float]:
+    return min(renewable.p_min, available), min(renewable.p_max, available)
+
+
+def switching_cost(generator: Machine, on: bool) -> float:
+    """Of a start, or else of a stop."""
+    return generator.switch_cost + (generator.start_cost if on else 0.0)
+
+
 def set_limits(bus: Bus, units: Machines) -> None:
     """The lowest and highest power of each unit in this step, and its droop curve."""
     for unit in units:
@@ -178,8 +198,7 @@ def set_limits(bus: Bus, units: Machines) -> None:
         elif unit.kind == STORAGE:
             unit.lower, unit.upper = storage_limits(unit, unit.energy, bus.step_hours)
         else:
-            unit.lower = min(unit.p_min, unit.available)
-            unit.upper = min(unit.p_max, unit.available)
+            unit.lower, unit.upper = renewable_limits(unit, unit.available)
         unit.slope = 0.0 if idle else unit.gain
         unit.floor, unit.ceiling = unit.lower, unit.upper
         if not (bus.saturation or idle):
@@ -220,7 +239,7 @@ def stage_cost(bus: Bus, unit: Machine, drawn: float) -> float:
         return unit.power_cost * drawn / bus.step_hours + unit.wear_cost * max(unit.power, 0.0)
     cost = unit.power_cost * unit.power + unit.running_cost if unit.on else 0.0
     if unit.kind == GENERATOR and unit.on != unit.was_on:
-        cost += unit.switch_cost + (unit.start_cost if unit.on else 0.0)
+        cost += switching_cost(unit, unit.on)
     return cost
 
 
@@ -279,4 +298,5 @@ def step(bus: Bus, units: Machines, demand: float, shed_above: float) -> Balance
         rho = nearest_rho(units, total, FLAT * max(demand, capacity))
         rho = min(rho, dump_threshold(bus, units)) if dumped else rho
     cost += bus.shedding_cost * unserved + bus.reserve_cost * shortfall
-    return rho, unserved, surplus, max(violation, off_band), cost, dumped, shortfall, off_band
+    violation = max(violation, off_band)
+    return Balance(rho, unserved, surplus, violation, cost, dumped, shortfall, off_band)

@@ -73,7 +73,7 @@ class Plan:
     @property
     def frequency(self) -> dict[str, list[float]] | None:
         """In Hz: `low` at w^min and `high` at w^max, if the grid has a band."""
-        band, replay = self.grid.frequency, self.certificate
+        band, replay = self.grid.band, self.certificate
         if band is None or replay is None:
             return None
         # The certificate holds the band up to rounding.
@@ -89,7 +89,7 @@ class Plan:
             result |= {"cost": self.cost, "setpoints": self.setpoints, "on": self.on}
             if self.expected_cost is not None:
                 result["expected_cost"] = self.expected_cost
-            if self.grid.frequency:
+            if self.grid.band:
                 result["frequency"] = self.frequency
             if self.grid.dump_load:
                 result["dumped"] = [outcome.dumped for outcome in self.certificate.worst]

@@ -149,7 +149,7 @@ class Plant:
             action.on,
             [unit.hours_in_state for unit in units[: self._first_storage]],
         )
-        return Outcome(balance[0], [unit.power for unit in units], after, *balance[1:])
+        return Outcome(balance.rho, [unit.power for unit in units], after, *balance[1:])
 
     def stage_cost(
         self, before: PlantState, after: PlantState, power: Sequence[float], unserved: float
@@ -173,8 +173,8 @@ def _bus(grid: Grid, hours: float, saturation: bool) -> Bus:
     bus = Bus(hours, saturation, dump_max=grid.dump_load.p_max if grid.dump_load else 0.0)
     if grid.shedding:
         bus.may_shed, bus.shedding_cost = True, grid.shedding.power_weight(hours)
-    if grid.frequency:
-        bus.rho_min, bus.rho_max = grid.frequency.rho_limits
+    if grid.band:
+        bus.rho_min, bus.rho_max = grid.band.rho_limits
     if reserve := grid.reserve:
         bus.has_reserve, bus.reserve_largest = True, reserve.largest_generator
         bus.reserve_power, bus.reserve_share = reserve.power, reserve.share_of_demand

@@ -1,4 +1,4 @@
-"""Where each released module went. Its names are looked up in its new homes, in this order."""
+"""Where released modules, names and arguments went."""
 
 MOVES: dict[str, tuple[str, ...]] = {
     "commands": (),
@@ -69,3 +69,29 @@ MOVES: dict[str, tuple[str, ...]] = {
     "store": ("base.store",),
     "text": ("base.text",),
 }
+"""A module's names are looked up in its new homes, in this order."""
+
+RENAMES: dict[str, dict[str, str]] = {
+    "control.dynamic.stage": {"RUNG": "OFFER"},
+    "control.merit": {"BOLDNESS": "LIFT_SHARES"},
+    "control.planner": {"solve": "control.solve:solve"},
+    "control.setpoints": {"BOLDNESS": "LIFT_SHARES"},
+    "model.certificate": {"Judge": "Certifier"},
+}
+"""By module, each former name with its new one, after `module:` if it has also moved."""
+
+_CERTIFIER = {"judge": "certifier"}
+KEYWORDS: dict[str, dict[str, dict[str, str]]] = {
+    "control.explain": {"evident_cause": _CERTIFIER},
+    "control.milp.search": {"Search.__init__": _CERTIFIER},
+    "control.milp.solve": {"search": _CERTIFIER},
+    "control.rules": dict.fromkeys(("follow_load", "rule_action"), _CERTIFIER),
+    "control.setpoints": dict.fromkeys(
+        (
+            *("plain_setpoints", "setpoints_after", "merit_order_setpoints"),
+            *("plainly_realised", "with_merit_order"),
+        ),
+        _CERTIFIER,
+    ),
+}
+"""By module and function, each former name of an argument with its new one."""

@@ -38,7 +38,7 @@ def _features(config: Config) -> Iterator[str]:
     if grid.shedding:
         per_energy = grid.shedding.power_weight(config.step_hours) / config.step_hours
         yield f"Load may be shed as the last resort, at a cost of {price(per_energy)}."
-    if band := grid.frequency:
+    if band := grid.band:
         yield (
             f"The frequency is {band.nominal:g} Hz less ρ, and is to stay between {band.min:g} and "
             f"{band.max:g} Hz. Leaving that band counts as a broken limit."

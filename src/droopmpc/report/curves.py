@@ -97,7 +97,7 @@ def _extra_panel(axes: Axes, study: Study, key: str, days: Array) -> list[Line2D
         lines.append(style.plot_controller(axes, name, days, held, len(days)))
         lines[-1].set_drawstyle("steps-post")
     axes.set(title=_EXTRAS[key][1], ylabel=f"Power ({study.grid.power_unit})")
-    if key == "frequency" and (band := study.grid.frequency):
+    if key == "frequency" and (band := study.grid.band):
         axes.set_ylabel("Hz")
         axes.ticklabel_format(axis="y", useOffset=False)
         for limit in (band.min, band.max):

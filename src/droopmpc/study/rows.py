@@ -67,7 +67,7 @@ class PlantRows:
             "switchings": sum(map(abs, changes)),
             "starts": changes.count(1),
         }
-        if band := grid.frequency:
+        if band := grid.band:
             outside = outcome.off_band > noise
             hertz = round(band.nominal - outcome.rho, 7)
             row["frequency"] = hertz if outside else min(max(hertz, band.min), band.max)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from droopmpc.model.certificate import Judge
+from droopmpc.model.certificate import Certifier
 from droopmpc.model.plant import Action
 from droopmpc.model.problem import Problem
 
@@ -22,16 +22,16 @@ NEAR = (0.02, 0.2, 1.0)
 
 def trial(problem: Problem, actions: Sequence[Action], seed: int) -> dict[str, float]:
     """The highest cost and the largest breach of `actions` in the weathers of this seed."""
-    judge = Judge(problem)
+    certifier = Certifier(problem)
     costs, breach = [], 0.0
     for profiles in trial_weathers(problem, seed):
-        outcomes = judge.plant.replay(judge.start, actions, problem.weather(profiles))
-        final = judge.plant.final_cost(outcomes[-1].state)
+        outcomes = certifier.plant.replay(certifier.start, actions, problem.weather(profiles))
+        final = certifier.plant.final_cost(outcomes[-1].state)
         costs.append(math.fsum(outcome.cost for outcome in outcomes) + final)
         breach = max(breach, *(outcome.violation for outcome in outcomes))
     return {
         "trial_cost": max(costs),
-        "trial_violation": breach if breach > judge.tolerance else 0.0,
+        "trial_violation": breach if breach > certifier.tolerance else 0.0,
     }
 
 

@@ -10,7 +10,7 @@ from samples import EXTRAS, PLANT_EXTRAS, assert_safe, paper_problem, planned, r
 from droopmpc import InputError
 from droopmpc.control.dynamic import programme
 from droopmpc.control.options import PlanOptions
-from droopmpc.control.planner import solve
+from droopmpc.control.solve import solve
 from droopmpc.model.problem import Problem
 
 POWERS = {"p_min", "p_max", "u_min", "u_max", "x_min", "x_max", "x_reserve", "droop", "power"}

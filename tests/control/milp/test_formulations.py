@@ -11,8 +11,8 @@ from droopmpc.control.milp.scaling import scale
 from droopmpc.control.milp.search import Search
 from droopmpc.control.milp.solvers import Solver
 from droopmpc.control.options import PlanOptions
-from droopmpc.control.planner import solve
-from droopmpc.model.certificate import Dispatch, Judge
+from droopmpc.control.solve import solve
+from droopmpc.model.certificate import Certifier, Dispatch
 from droopmpc.model.controllers import CONTROLLERS
 from droopmpc.model.problem import Problem
 
@@ -141,7 +141,7 @@ def test_another_solver_of_the_relaxation_plugs_in_and_the_plant_still_judges():
         cost = 0.9 * sum(now.power[1] for now in dispatch) / scaled.cost_base
         return Relaxed(Verdict.OPTIMAL, cost, cost, dispatch)
 
-    search = Search(scaled, Judge(problem), Solver("cbc", 10))
+    search = Search(scaled, Certifier(problem), Solver("cbc", 10))
     search.fast(by_hand)
     assert (search.proven, search.solver.solves) == (True, 0)
     assert search.best.cost == pytest.approx(0.54)

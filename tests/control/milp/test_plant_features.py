@@ -8,7 +8,7 @@ from samples import EXTRAS, PLANT_EXTRAS, assert_safe, paper_problem, planned, r
 from droopmpc.control.milp import tiers
 from droopmpc.control.milp.solve import search
 from droopmpc.control.options import PlanOptions
-from droopmpc.model.certificate import Judge
+from droopmpc.model.certificate import Certifier
 from droopmpc.model.controllers import CONTROLLERS
 from droopmpc.model.problem import Problem
 
@@ -16,7 +16,7 @@ both_formulations = pytest.mark.parametrize("formulation", ["fast", "literal"])
 
 
 def searched(problem, **options):
-    return search(problem, Judge(problem), PlanOptions(**options), with_cause=False)
+    return search(problem, Certifier(problem), PlanOptions(**options), with_cause=False)
 
 
 @pytest.mark.parametrize(

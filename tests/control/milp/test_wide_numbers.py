@@ -10,7 +10,7 @@ from droopmpc.control.milp import cbc
 from droopmpc.control.milp.program import Solution, Verdict
 from droopmpc.control.milp.solve import search
 from droopmpc.control.options import PlanOptions
-from droopmpc.model.certificate import Judge
+from droopmpc.model.certificate import Certifier
 from droopmpc.model.plant import Action
 from droopmpc.model.problem import Problem
 
@@ -24,7 +24,7 @@ def seeded(quick, slow):
 
 def searched(problem, **options):
     problem = Problem.parse(problem)
-    return search(problem, Judge(problem), PlanOptions(**options), with_cause=False)
+    return search(problem, Certifier(problem), PlanOptions(**options), with_cause=False)
 
 
 def units_of(problem):
@@ -55,9 +55,9 @@ def spread_costs(problem, rng, digits):
 def cheapest_guess(problem, rng, tries=20):
     """Of random setpoints that the plant finds safe. It owes nothing to a solver."""
     problem = Problem.parse(problem)
-    judge, grid = Judge(problem), problem.grid
+    certifier, grid = Certifier(problem), problem.grid
     guesses = (
-        judge.certify(
+        certifier.certify(
             [
                 Action(
                     [rng.uniform(unit.p_min, unit.p_max) for unit in grid.units.values()],

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from droopmpc.model.grid import Grid
-from droopmpc.model.plant import PlantState
+from droopmpc.model.physics import HOURS_ROUNDING, switching_cost
+from droopmpc.model.plant import Plant, PlantState
 
 MAX_STATES = 1000
 MAX_GENERATORS = 6
@@ -24,7 +25,7 @@ Held = tuple[tuple[bool, int], ...]
 
 
 def _steps(hours: float, step_hours: float, longest: int) -> int:
-    return min(math.ceil(max(hours - 1e-9, 0.0) / step_hours), longest)
+    return min(math.ceil(max(hours - HOURS_ROUNDING, 0.0) / step_hours), longest)
 
 
 def _minimum_steps(grid: Grid, step_hours: float, longest: int) -> list[list[int]]:
@@ -59,7 +60,7 @@ class Commitments:
     hold needs to be counted beyond `horizon`."""
 
     def __init__(self, grid: Grid, step_hours: float, horizon: int) -> None:
-        self._generators = list(grid.generators.values())
+        self._generators = Plant(grid, step_hours).machines()[: len(grid.generators)]
         self._step_hours, self._horizon = step_hours, horizon
         self._minimum = _minimum_steps(grid, step_hours, horizon)
         own = [
@@ -110,6 +111,4 @@ class Commitments:
 
     def _price(self, before: Sequence[bool], after: Sequence[bool]) -> float:
         switches = zip(self._generators, before, after, strict=True)
-        return sum(
-            (g.cost_switch + g.price_start * on for g, was, on in switches if on != was), 0.0
-        )
+        return sum((switching_cost(unit, on) for unit, was, on in switches if on != was), 0.0)

@@ -5,13 +5,21 @@ operation writes its result at `to`, which lies beyond its inputs, and returns w
 """
 
 import math
+from dataclasses import dataclass
 
-import numpy as np
+from droopmpc.base.jit import Records, inner, layout
 
-from droopmpc.base.jit import Records, inner
 
-PIECE = np.dtype([(name, float) for name in ("left", "right", "value", "slope")])
-"""`value` is at the left end."""
+@dataclass(slots=True)
+class Piece:
+    left: float
+    right: float
+    value: float
+    """At the left end."""
+    slope: float
+
+
+PIECE = layout(Piece)
 SAME = 2e-13
 """Values that differ by this share are equal."""
 
@@ -21,9 +29,8 @@ class PoolFullError(Exception):
 
 
 @inner
-def value_at(piece: Records, x: float) -> float:
-    value: float = piece.value + piece.slope * (x - piece.left)
-    return value
+def value_at(piece: Piece, x: float) -> float:
+    return piece.value + piece.slope * (x - piece.left)
 
 
 @inner
@@ -34,7 +41,7 @@ def noise(one: float, other: float, unit: float) -> float:
 
 @inner
 def append(
-    pool: Records,
+    pool: Records[Piece],
     first: int,
     last: int,
     left: float,
@@ -62,7 +69,7 @@ def append(
 
 @inner
 def copy(
-    pool: Records,
+    pool: Records[Piece],
     first: int,
     last: int,
     to: int,
@@ -85,7 +92,7 @@ def copy(
 
 @inner
 def lower_envelope(
-    pool: Records, a: int, a_end: int, b: int, b_end: int, price: float, to: int, unit: float
+    pool: Records[Piece], a: int, a_end: int, b: int, b_end: int, price: float, to: int, unit: float
 ) -> int:
     """min(A, B + price)."""
     end, x = to, -math.inf
@@ -120,7 +127,13 @@ def lower_envelope(
 
 @inner
 def step_back(
-    pool: Records, first: int, last: int, cost: Records, count: int, to: int, unit: float
+    pool: Records[Piece],
+    first: int,
+    last: int,
+    cost: Records[Piece],
+    count: int,
+    to: int,
+    unit: float,
 ) -> int:
     """x ↦ min over e of cost(e) + V(x + e), for the convex function `cost[:count]`.
 
@@ -167,14 +180,14 @@ def step_back(
 
 
 @inner
-def _convex(one: Records, other: Records, unit: float) -> bool:
+def _convex(one: Piece, other: Piece, unit: float) -> bool:
     joint = value_at(one, one.right)
     continuous = abs(joint - other.value) <= noise(joint, other.value, unit)
     return bool(one.right >= other.left and other.slope >= one.slope and continuous)
 
 
 @inner
-def _takeover(pool: Records, a: int, a_end: int, b: int, b_end: int, unit: float) -> float:
+def _takeover(pool: Records[Piece], a: int, a_end: int, b: int, b_end: int, unit: float) -> float:
     """The x from which B is below A. B ends no sooner than A, and B − A never rises."""
     i, j = a_end - 1, b_end - 1
     while i >= a and j >= b:

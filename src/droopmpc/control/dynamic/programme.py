@@ -8,17 +8,17 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from droopmpc.base.jit import Records, records
+from droopmpc.base.jit import Records, records, zeros, zeros_2d
 from droopmpc.control.dynamic import sweeps
 from droopmpc.control.dynamic.commitments import NEXT, Commitments
-from droopmpc.control.dynamic.pieces import PIECE, PoolFullError
+from droopmpc.control.dynamic.pieces import Piece, PoolFullError
 from droopmpc.control.dynamic.recovery import PLAIN, realise
-from droopmpc.control.dynamic.stage import FRAME, SLOT, STEP
-from droopmpc.control.merit import BOLDNESS
+from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
+from droopmpc.control.merit import LIFT_SHARES
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.tie_break import TIE_BREAK, tie_weights
 from droopmpc.model.certificate import TOLERANCE, Certificate
-from droopmpc.model.outlook import Outlook
+from droopmpc.model.outlook import Array, Integers, Outlook
 from droopmpc.model.physics import Bus, Machine
 from droopmpc.model.plan import Plan
 from droopmpc.model.plant import Action, Plant, PlantState
@@ -31,6 +31,7 @@ ENERGY_MARGIN, POWER_SLACK = 1e-11, 1e-9
 COST_TOLERANCE = 1e-7
 
 Item = TypeVar("Item")
+Schedule = tuple[Records[Records[UnitStep]], Records[BusStep]]
 
 
 class UnsolvedError(Exception):
@@ -55,10 +56,10 @@ class Path(NamedTuple):
 
 
 class Functions(NamedTuple):
-    window: tuple[Records, Records]
-    pool: Records
-    spans: Records
-    offsets: Records
+    window: Schedule
+    pool: Records[Piece]
+    spans: Integers
+    offsets: Array
 
 
 class Programme:
@@ -72,7 +73,7 @@ class Programme:
         self.bus = records([plant.bus], Bus)[0]
         self._machines = plant.machines()
         self._units = records(self._machines, Machine)
-        self.frame: Records = np.zeros(1, FRAME)[0]
+        self.numerics = zeros(1, Numerics)[0]
         self._generators, self._least_base = len(grid.generators), least_power_base(grid)
         self._bits = 1 << np.arange(self._generators)
         self._storage = self._machines[self._generators] if grid.storages else Machine()
@@ -83,8 +84,8 @@ class Programme:
                 *((m.power_cost, m.running_cost) for m in self._machines), (0, 0), strict=True
             )
         ]
-        self.pool: Records = np.empty(FIRST_PIECES, PIECE)
-        self._blank: dict[tuple[int, int | None], tuple[Records, Records]] = {}
+        self.pool = zeros(FIRST_PIECES, Piece)
+        self._blank: dict[tuple[int, int | None], Schedule] = {}
 
     def load(self, state: PlantState, outlook: Outlook, seed: int | None = None) -> None:
         """`seed` draws random tie weights."""
@@ -94,9 +95,9 @@ class Programme:
         units["hours_in_state"][: self._generators] = state.hours_in_state
         self.x, storage = 0.0, self._storage
         for energy in state.energy:
-            record, lowest = units[self._generators], min(storage.x_min, energy)
-            record["energy"], self.x = energy, energy - lowest
-            record["x_min"], record["x_max"] = lowest, max(storage.x_max, energy)
+            place, lowest = self._generators, min(storage.x_min, energy)
+            units["energy"][place], self.x = energy, energy - lowest
+            units["x_min"][place], units["x_max"][place] = lowest, max(storage.x_max, energy)
 
         horizon, count = len(outlook.low), len(self.grid.renewables)
         self.slots, self.steps = slots, steps = self._arrays(horizon, seed)
@@ -117,8 +118,8 @@ class Programme:
         margin = ENERGY_MARGIN * max(storage.x_max - storage.x_min, base * hours)
         place = self._generators if state.energy else -1
         tie, self._cost_unit = TIE_BREAK * unit, unit
-        frame = (tie / base, tie, unit, margin, POWER_SLACK * base, self.worth, place)
-        self.frame, self.tolerance = np.array([frame], FRAME)[0], TOLERANCE * base
+        numerics = Numerics(tie / base, tie, unit, margin, POWER_SLACK * base, self.worth, place)
+        self.numerics, self.tolerance = records([numerics], Numerics)[0], TOLERANCE * base
         self.reach = np.empty((horizon + 1, len(self.commitments.table)), bool)
         sweeps.reachable(self.commitments.table, steps, self.reach)
 
@@ -131,22 +132,22 @@ class Programme:
         self.spans = np.zeros((len(self.offsets), len(table), 2), np.int64)
         while True:
             if final is None:
-                sweeps.final_value(self.units, self.frame, self.pool, self.spans)
+                sweeps.final_value(self.units, self.numerics, self.pool, self.spans)
             else:
                 pieces, self.spans[-1], self.offsets[-1] = final
                 self.pool[: len(pieces)] = pieces
             try:
                 return sweeps.backward(
-                    *(self.bus, self.units, self.frame, table, self.commitments.prices),
+                    *(self.bus, self.units, self.numerics, table, self.commitments.prices),
                     *(*self._window, self.reach[first:], first),
                     *(self.pool, self.spans, self.offsets),
                 )
             except PoolFullError:
                 if len(self.pool) >= MAX_PIECES:
                     raise UnsolvedError(f"it needs more than {MAX_PIECES} pieces") from None
-                self.pool = np.empty(min(4 * len(self.pool), MAX_PIECES), PIECE)
+                self.pool = zeros(min(4 * len(self.pool), MAX_PIECES), Piece)
 
-    def checkpoint(self) -> tuple[Records, Records, float]:
+    def checkpoint(self) -> tuple[Records[Piece], Integers, float]:
         """The cost to go before the first step of the last `backward`."""
         first, last = self.spans[0, 0, 0], self.spans[0, -1, 1]
         return self.pool[first:last].copy(), self.spans[0] - first, float(self.offsets[0])
@@ -158,7 +159,13 @@ class Programme:
     def forward(self, first: int, state: int, x: float, kept: Functions | None = None) -> Path:
         """Write the best powers from step `first` of the last `backward`, or of one `kept`."""
         window, pool, spans, offsets = kept or (self._window, self.pool, self.spans, self.offsets)
-        grid = (self.bus, self.units, self.frame, self.commitments.table, self.commitments.prices)
+        grid = (
+            self.bus,
+            self.units,
+            self.numerics,
+            self.commitments.table,
+            self.commitments.prices,
+        )
         value, ties, after, energy = sweeps.forward(*grid, *window, pool, spans, first, state, x)
         if math.isnan(value):
             raise UnsolvedError("its plan is feasible only within rounding")
@@ -178,10 +185,10 @@ class Programme:
         return abs(replay.cost - cost) <= COST_TOLERANCE * (replay.size + self._cost_unit)
 
     def realise(self, given: int = 0) -> Replay | None:
-        """The boldest setpoints for the powers written that the plant certifies. The first
-        `given` steps have theirs."""
-        ladder = BOLDNESS if self.options.setpoints == "merit_order" else ()
-        for first, later in (*ladder[: 1 if given else None], (PLAIN, 0.0)):
+        """Setpoints for the powers written, with the largest lift that the plant certifies. The
+        first `given` steps have theirs."""
+        lifts = LIFT_SHARES if self.options.setpoints == "merit_order" else ()
+        for first, later in (*lifts[: 1 if given else None], (PLAIN, 0.0)):
             safe, *totals = realise(
                 *(self.bus, self.units, self.slots, self.steps),
                 *(given, first, later or PLAIN, self.tolerance),
@@ -227,10 +234,10 @@ class Programme:
     def action(self, t: int) -> Action:
         return _action(self.slots, self.steps, self._generators, t)
 
-    def _arrays(self, horizon: int, seed: int | None) -> tuple[Records, Records]:
+    def _arrays(self, horizon: int, seed: int | None) -> Schedule:
         if (horizon, seed) not in self._blank:
             weights = tie_weights(self.grid, horizon, self.options.tie_break, seed)
-            slots, steps = np.zeros(weights.power.shape, SLOT), np.zeros(horizon, STEP)
+            slots, steps = zeros_2d(horizon, len(self._units), UnitStep), zeros(horizon, BusStep)
             slots["tie_power"], slots["tie_on"], slots["tie_charge"] = weights[:3]
             steps["tie_shed"], steps["tie_dump"] = weights[3:]
             if seed is not None or horizon > 1000:
@@ -240,7 +247,9 @@ class Programme:
         return slots.copy(), steps.copy()
 
 
-def _action(slots: Records, steps: Records, generators: int, t: int) -> Action:
+def _action(
+    slots: Records[Records[UnitStep]], steps: Records[BusStep], generators: int, t: int
+) -> Action:
     now, ceiling = slots[t], float(steps["shed_above"][t])
     return Action(now["setpoint"].tolist(), now["on"][:generators].tolist(), ceiling)
 

@@ -4,31 +4,34 @@ import math
 
 from droopmpc.base.jit import Records, compiled, inner, inner_module
 from droopmpc.control import merit
+from droopmpc.control.dynamic.stage import BusStep, UnitStep
 from droopmpc.model import physics
+from droopmpc.model.physics import Bus, Machine
 
-inner_module(physics)
 inner_module(merit)
 
 PLAIN = -1.0
-"""In place of a boldness: u = p."""
+"""In place of a lift: u = p."""
 
 
 @inner
-def meet(units: Records, slots: Records, worst: bool) -> None:
-    for index in range(len(units)):
-        unit, slot = units[index], slots[index]
-        unit.on, unit.out, unit.available = slot.on, slot.out, slot.low if worst else slot.high
+def meet(worst: Records[Machine], best: Records[Machine], slots: Records[UnitStep]) -> None:
+    """Tell the units at both extremes the commitment and the weather of a step."""
+    for index in range(len(slots)):
+        lean, rich, slot = worst[index], best[index], slots[index]
+        lean.on, lean.out, lean.available = slot.on, slot.out, slot.low
+        rich.on, rich.out, rich.available = slot.on, slot.out, slot.high
 
 
 @compiled
 def realise(
-    bus: Records,
-    units: Records,
-    slots: Records,
-    steps: Records,
+    bus: Bus,
+    units: Records[Machine],
+    slots: Records[Records[UnitStep]],
+    steps: Records[BusStep],
     given: int,
-    first_boldness: float,
-    later_boldness: float,
+    first_lift: float,
+    later_lift: float,
     tolerance: float,
 ) -> tuple[bool, float, float, float]:
     """Write setpoints for the powers in `slots`, except in the first `given` steps, which have
@@ -41,16 +44,15 @@ def realise(
     cost = size = unserved = 0.0
     for t in range(len(steps)):
         step, now = steps[t], slots[t]
-        meet(worst, now, t >= 0)
-        meet(best, now, t < 0)
+        meet(worst, best, now)
         if t >= given:
             physics.set_limits(bus, worst)
             physics.set_limits(bus, best)
             for index in range(len(units)):
                 worst[index].power = worst[index].setpoint = now[index].power
-            boldness, spread = later_boldness if t else first_boldness, 0.0
-            if boldness != PLAIN:
-                merit.lift_in_merit_order(bus, worst, best, boldness, near)
+            lift, spread = later_lift if t else first_lift, 0.0
+            if lift != PLAIN:
+                merit.lift_by_merit(bus, worst, best, lift, near)
             if bus.rho_max < math.inf:
                 spread = merit.fit_band(bus, worst, best, step.least, near)
             step.shed_above = merit.place(bus, worst, step.most, spread, near)
@@ -63,9 +65,10 @@ def realise(
         departure = 0.0
         for index in range(len(units) if t >= given else 0):
             departure += (worst[index].power - now[index].power) ** 2
-        if not (lean[3] <= tolerance and rich[3] <= tolerance and departure <= tolerance**2):
+        safe = lean.violation <= tolerance and rich.violation <= tolerance
+        if not (safe and departure <= tolerance**2):
             return False, cost, size, unserved
-        cost, size, unserved = cost + lean[4], size + abs(lean[4]), unserved + lean[1]
+        cost, size, unserved = cost + lean.cost, size + abs(lean.cost), unserved + lean.unserved
     for unit in worst:
         cost += physics.final_cost(unit, unit.energy)
     return True, cost, size + abs(cost), unserved

@@ -1,145 +1,214 @@
-"""One step of the programme: what it is given, and its cost as a function of the energy stored.
+"""A step's cost: for a commitment, the least cost of each energy put into storage. Compiled.
 
-Compiled code. It reads the units' data, and none of the plant's equations.
+This is the plant's third form, beside `model/physics.py` and `milp/model.py`. Every dynamic program
+takes it from here. A commitment is a bit mask, with the first generator in the lowest bit.
+
+One storage is the program's state. Any other is traded at a fixed worth, like a generator.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from droopmpc.base.jit import Records, inner
-from droopmpc.control.dynamic.commitments import LOCKED, RUNNING
-from droopmpc.model.physics import GENERATOR, RENEWABLE
+from droopmpc.base.jit import Records, inner, inner_module, layout
+from droopmpc.control.dynamic.pieces import PIECE, Piece
+from droopmpc.model import physics
+from droopmpc.model.physics import GENERATOR, RENEWABLE, STORAGE, Bus, Machines
 
-SLOT = np.dtype(
-    [
-        *((name, float) for name in ("low", "high", "tie_power", "tie_on", "tie_charge")),
-        *((name, float) for name in ("power", "setpoint")),
-        *((name, bool) for name in ("out", "on")),
-    ],
-    align=True,
-)
-"""A unit in a step: its available power at both extremes, its tie weights, and the plan for it."""
-STEP = np.dtype(
-    [
-        *((name, float) for name in ("most", "least", "tie_shed", "tie_dump", "shed_above")),
-        ("out", np.int64),
-    ]
-)
-"""The demand at both extremes, the tie weights, the relay's ceiling, and the generators out."""
-RUNG = np.dtype([("price", float), ("width", float), ("unit", np.int64)])
-"""Power that can be added to the least supply."""
+inner_module(physics)
+
+
+@dataclass(slots=True)
+class UnitStep:
+    """A unit in one step: what it meets, its weights in the tie-break, and the plan for it."""
+
+    low: float
+    high: float
+    """A renewable's available power at w^min and w^max, or a traded storage's power limits."""
+    tie_power: float
+    tie_on: float
+    tie_charge: float
+    power: float
+    setpoint: float
+    out: bool
+    on: bool
+    worth: float
+    """Of a unit of energy in a traded storage."""
+
+
+@dataclass(slots=True)
+class BusStep:
+    """The grid as a whole in one step."""
+
+    most: float
+    least: float
+    """The demand at w^min and at w^max."""
+    tie_shed: float
+    tie_dump: float
+    shed_above: float
+    out: int
+    """The generators that are out of service, as a mask."""
+
+
+@dataclass(slots=True)
+class Offer:
+    """A `width` of power that can be added to the least supply, at a `price` for the step."""
+
+    price: float
+    width: float
+    unit: int
+    """Its place among the units, or SHED or DUMP."""
+
+
+@dataclass(slots=True)
+class Numerics:
+    """What a program holds fixed over all its steps."""
+
+    tie_power: float
+    tie_on: float
+    """The size of the tie weights. At 0 there is no tie-break."""
+    cost_unit: float
+    """The least cost that matters."""
+    margin: float
+    slack: float
+    """The energy and the power that count as rounding."""
+    worth: float
+    storage: int
+    """The price of energy in the storage that is the state, and its place, or −1 without one."""
+
+
+SLOT, STEP, OFFER, FRAME = map(layout, (UnitStep, BusStep, Offer, Numerics))
 SHED, DUMP = -1, -2
-FRAME = np.dtype(
-    [
-        *(
-            (name, float)
-            for name in ("tie_power", "tie_on", "cost_unit", "margin", "slack", "worth")
-        ),
-        ("storage", np.int64),
-    ]
-)
-"""The size of the tie weights, the least cost that matters, the energy and the power that count
-as rounding, the price of stored energy, and the storage's place among the units, or −1."""
 
 
 @inner
-def allowed(table: Records, state: int, mask: int, out: int) -> bool:
-    """An outage overrides a minimum up time."""
-    return not (mask & out or (mask ^ table[state, RUNNING]) & table[state, LOCKED] & ~out)
+def workspace(units: Machines) -> tuple[Records[Offer], Records[Piece]]:
+    """Room for a step's offers, and for the pieces of its cost."""
+    return np.empty(2 * len(units) + 2, OFFER), np.empty(2 * len(units) + 3, PIECE)  # type: ignore[return-value]
 
 
 @inner
-def build_ladder(
-    bus: Records, units: Records, frame: Records, slots: Records, step: Records, ladder: Records
-) -> None:
+def merit_order(
+    bus: Bus,
+    units: Machines,
+    numerics: Numerics,
+    slots: Records[UnitStep],
+    step: BusStep,
+    room: Records[Offer],
+) -> Records[Offer]:
     """Every way to raise the supply, by rising price. Taking less into the dump load is one."""
-    for place in range(len(ladder)):
-        index, price, width = place, 0.0, 0.0
-        if place == len(units):
-            index, price, width = DUMP, -frame.tie_power * step.tie_dump, bus.dump_max
-        elif place > len(units):
-            index, price = SHED, bus.shedding_cost + frame.tie_power * step.tie_shed
-            width = step.most if bus.may_shed else 0.0
-        else:
-            unit, slot = units[place], slots[place]
-            price = unit.power_cost + frame.tie_power * slot.tie_power
-            if unit.kind == GENERATOR:
-                width = unit.p_max - unit.p_min
-            elif unit.kind == RENEWABLE:
-                width = min(unit.p_max, slot.low) - min(unit.p_min, slot.low)
-        while place and ladder[place - 1].price > price:
-            ladder[place] = ladder[place - 1]
-            place -= 1
-        rung = ladder[place]
-        rung.price, rung.width, rung.unit = price, width, index
+    count, tie = 0, numerics.tie_power
+    for index in range(len(units)):
+        unit, slot = units[index], slots[index]
+        price, width = tie * slot.tie_power, 0.0
+        if unit.kind == GENERATOR:
+            price, width = price + unit.power_cost, unit.p_max - unit.p_min
+        elif unit.kind == RENEWABLE:
+            lower, upper = physics.renewable_limits(unit, slot.low)
+            width = upper - lower
+        elif index != numerics.storage:
+            taken, given = energy_rates(bus, units, index)
+            count = _insert(room, count, price + slot.worth * taken, -slot.low, index)
+            price, width = price + slot.worth * given + unit.wear_cost, slot.high
+        count = _insert(room, count, price, width, index)
+    count = _insert(room, count, -tie * step.tie_dump, bus.dump_max, DUMP)
+    shed = step.most if bus.may_shed else 0.0
+    return room[: _insert(room, count, bus.shedding_cost + tie * step.tie_shed, shed, SHED)]
 
 
 @inner
-def runs(units: Records, index: int, mask: int) -> bool:
+def _insert(offers: Records[Offer], count: int, price: float, width: float, unit: int) -> int:
+    if width <= 0:
+        return count
+    place = count
+    while place and offers[place - 1].price > price:
+        offers[place] = offers[place - 1]
+        place -= 1
+    offer = offers[place]
+    offer.price, offer.width, offer.unit = price, width, unit
+    return count + 1
+
+
+@inner
+def energy_rates(bus: Bus, units: Machines, index: int) -> tuple[float, float]:
+    """The energy that a unit of power moves in a step, when a storage charges and discharges."""
+    storage, hours = units[index], bus.step_hours
+    return -physics.energy_drawn(storage, -1.0, hours), physics.energy_drawn(storage, 1.0, hours)
+
+
+@inner
+def runs(units: Machines, index: int, mask: int) -> bool:
     return index < 0 or units[index].kind != GENERATOR or bool(mask >> index & 1)
 
 
 @inner
-def least_power(units: Records, slots: Records, index: int, mask: int) -> float:
+def least_power(
+    units: Machines, numerics: Numerics, slots: Records[UnitStep], index: int, mask: int
+) -> float:
     unit = units[index]
+    if unit.kind == GENERATOR:
+        return unit.p_min if mask >> index & 1 else 0.0
     if unit.kind == RENEWABLE:
-        return float(min(unit.p_min, slots[index].low))
-    return float(unit.p_min) if unit.kind == GENERATOR and mask >> index & 1 else 0.0
+        return physics.renewable_limits(unit, slots[index].low)[0]
+    return 0.0 if index == numerics.storage else slots[index].low
 
 
 @inner
-def stage_function(
-    bus: Records,
-    units: Records,
-    frame: Records,
-    slots: Records,
-    step: Records,
-    ladder: Records,
+def step_cost(
+    bus: Bus,
+    units: Machines,
+    numerics: Numerics,
+    slots: Records[UnitStep],
+    step: BusStep,
+    offers: Records[Offer],
     mask: int,
-    cost: Records,
+    cost: Records[Piece],
 ) -> int:
     """Write the convex cost of storing each energy in this step, with the generators of `mask`
-    running. Returns its number of pieces, which is 0 if they cannot balance the demand."""
+    running. Returns its number of pieces, which is 0 if they cannot balance the demand.
+
+    It leaves out the cost of switching, of the reserve, and of the state's own change of energy.
+    """
+    tie, state = numerics.tie_power, numerics.storage
     # `charge` is the supply beyond the demand, which the storage has to take.
-    charge, value = -bus.dump_max - step.most, frame.tie_power * step.tie_dump * bus.dump_max
+    charge, value = -bus.dump_max - step.most, tie * step.tie_dump * bus.dump_max
     for index in range(len(units)):
-        unit, power = units[index], least_power(units, slots, index, mask)
-        charge += power
-        value += power * (unit.power_cost + frame.tie_power * slots[index].tie_power)
-        if unit.kind == GENERATOR and mask >> index & 1:
-            value += unit.running_cost + frame.tie_on * slots[index].tie_on
+        unit, slot = units[index], slots[index]
+        power, price = least_power(units, numerics, slots, index, mask), unit.power_cost
+        if unit.kind == STORAGE:
+            price = slot.worth * energy_rates(bus, units, index)[0]
+        elif unit.kind == GENERATOR and mask >> index & 1:
+            value += unit.running_cost + numerics.tie_on * slot.tie_on
+        charge, value = charge + power, value + power * (price + tie * slot.tie_power)
     least = most = giving = taking = 0.0
     per_given = per_taken = bus.step_hours
-    if frame.storage >= 0 and not slots[frame.storage].out:
-        storage, slot = units[frame.storage], slots[frame.storage]
+    if state >= 0 and not slots[state].out:
+        storage, slot = units[state], slots[state]
         least, most = -storage.p_max, -storage.p_min
-        per_given = bus.step_hours / storage.discharge_efficiency
-        per_taken = bus.step_hours * storage.charge_efficiency
-        giving = -storage.wear_cost - frame.tie_power * slot.tie_power
-        taking = frame.tie_power * (slot.tie_charge - slot.tie_power)
-    if charge > most + frame.slack:
+        per_taken, per_given = energy_rates(bus, units, state)
+        giving = -storage.wear_cost - tie * slot.tie_power
+        taking = tie * (slot.tie_charge - slot.tie_power)
+    if charge > most + numerics.slack:
         return 0
 
     count, charge = 0, min(charge, most)
-    for rung in ladder:
-        if not runs(units, rung.unit, mask):
+    for offer in offers:
+        if not runs(units, offer.unit, mask):
             continue
-        top = min(charge + rung.width, most)
+        top = min(charge + offer.width, most)
         while charge < top:
             reach = min(top, least if charge < least else 0.0 if charge < 0 else top)
             if charge >= least:
                 price, rate = (giving, per_given) if charge < 0 else (taking, per_taken)
-                slope = (rung.price + price) / rate
+                slope = (offer.price + price) / rate
                 if not count or slope > cost[count - 1].slope:
                     piece = cost[count]
-                    piece.left, piece.value, piece.slope = (
-                        charge * rate,
-                        value + price * charge,
-                        slope,
-                    )
+                    piece.left, piece.slope = charge * rate, slope
+                    piece.value = value + price * charge
                     count += 1
                 cost[count - 1].right = reach * rate
-            charge, value = reach, value + rung.price * (reach - charge)
-    if count or charge < least - frame.slack:
+            charge, value = reach, value + offer.price * (reach - charge)
+    if count or charge < least - numerics.slack:
         return count
     price, rate = (giving, per_given) if charge < 0 else (taking, per_taken)
     piece = cost[0]
@@ -150,58 +219,67 @@ def stage_function(
 
 @inner
 def reserve_hinge(
-    bus: Records, units: Records, frame: Records, slots: Records, step: Records, mask: int
+    bus: Bus,
+    units: Machines,
+    numerics: Numerics,
+    slots: Records[UnitStep],
+    step: BusStep,
+    mask: int,
 ) -> tuple[float, float, float]:
-    """The reserve's shortfall as a function of the energy x before the step: `fixed`, plus `rate`
+    """The reserve's shortfall as a function of the energy x in the step: `fixed`, plus `rate`
     for each unit by which x is below `corner`."""
     if not bus.has_reserve:
         return 0.0, -np.inf, 0.0
-    capacity = largest = 0.0
+    capacity, largest, state = 0.0, 0.0, numerics.storage
     for index in range(len(units)):
         unit = units[index]
         if unit.kind == RENEWABLE:
-            capacity += min(unit.p_max, slots[index].low)
-        elif unit.kind == GENERATOR and mask >> index & 1:
+            upper = physics.renewable_limits(unit, slots[index].low)[1]
+            capacity += upper
+        elif unit.kind == STORAGE:
+            capacity += 0.0 if index == state else slots[index].high
+        elif mask >> index & 1:
             capacity, largest = capacity + unit.p_max, max(largest, unit.p_max)
-    need = step.most * (1 + bus.reserve_share) + bus.reserve_power
-    need = max(need, step.most + largest * bus.reserve_largest) - capacity
-    if need <= 0 or frame.storage < 0 or slots[frame.storage].out:
-        return max(need, 0.0), -np.inf, 0.0
-    storage = units[frame.storage]
-    rate = storage.discharge_efficiency / bus.step_hours
-    return max(need - storage.p_max, 0.0), min(need, storage.p_max) / rate - frame.margin, rate
+    need = physics.reserve_shortfall(bus, capacity, largest, step.most)
+    if need <= 0 or state < 0 or slots[state].out:
+        return need, -np.inf, 0.0
+    most, rate = units[state].p_max, 1 / energy_rates(bus, units, state)[1]
+    return max(need - most, 0.0), min(need, most) / rate - numerics.margin, rate
 
 
 @inner
 def dispatch(
-    bus: Records,
-    units: Records,
-    frame: Records,
-    slots: Records,
-    step: Records,
-    ladder: Records,
+    bus: Bus,
+    units: Machines,
+    numerics: Numerics,
+    slots: Records[UnitStep],
+    step: BusStep,
+    offers: Records[Offer],
     mask: int,
     stored: float,
 ) -> float:
     """Write the cheapest powers that store this energy. Returns the tie-break's term."""
     lack, ties = step.most + bus.dump_max, step.tie_dump * bus.dump_max
     for index in range(len(units)):
-        unit, slot = units[index], slots[index]
-        slot.on, slot.power = runs(units, index, mask), least_power(units, slots, index, mask)
-        if index == frame.storage:
-            efficiency = 1 / unit.charge_efficiency if stored > 0 else unit.discharge_efficiency
-            slot.power = 0.0 - stored * efficiency / bus.step_hours
+        slot = slots[index]
+        slot.on, slot.power = (
+            runs(units, index, mask),
+            least_power(units, numerics, slots, index, mask),
+        )
+        if index == numerics.storage:
+            per_taken, per_given = energy_rates(bus, units, index)
+            slot.power = 0.0 - stored / (per_taken if stored > 0 else per_given)
         lack -= slot.power
-    for rung in ladder:
-        if runs(units, rung.unit, mask) and lack > 1e-5 * frame.slack:
-            more = min(lack, rung.width)
+    for offer in offers:
+        if runs(units, offer.unit, mask) and lack > 1e-5 * numerics.slack:
+            more = min(lack, offer.width)
             lack -= more
-            if rung.unit >= 0:
-                slots[rung.unit].power += more
+            if offer.unit >= 0:
+                slots[offer.unit].power += more
             else:
-                ties += more * (step.tie_shed if rung.unit == SHED else -step.tie_dump)
+                ties += more * (step.tie_shed if offer.unit == SHED else -step.tie_dump)
     running = 0.0
     for slot in slots:
         ties += slot.tie_power * slot.power + slot.tie_charge * max(-slot.power, 0.0)
         running += slot.tie_on * slot.on
-    return float(frame.tie_power * ties + frame.tie_on * running)
+    return numerics.tie_power * ties + numerics.tie_on * running

@@ -1,6 +1,6 @@
-"""The two sweeps of the programme: backward for the cost to go, forward for the plan.
+"""The two sweeps of the dynamic program: backward for the cost to go, forward for the plan.
 
-Energy x counts from x_min. Its range is widened by `frame.margin` at both ends, so that a
+Energy x counts from x_min. Its range is widened by `numerics.margin` at both ends, so that a
 trajectory that only just fits has pieces of some width around it.
 
 `spans[t, state]` is where the cost to go before step t lies in the pool, less `offsets[t]`.
@@ -9,21 +9,34 @@ trajectory that only just fits has pieces of some width around it.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from droopmpc.base.jit import Records, compiled, inner
 from droopmpc.control.dynamic import stage
-from droopmpc.control.dynamic.commitments import NEXT, RUNNING
-from droopmpc.control.dynamic.pieces import PIECE, append, copy, lower_envelope, step_back, value_at
-from droopmpc.control.dynamic.stage import RUNG
+from droopmpc.control.dynamic.commitments import LOCKED, NEXT, RUNNING
+from droopmpc.control.dynamic.pieces import Piece, append, copy, lower_envelope, step_back, value_at
+from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
+from droopmpc.model.outlook import Array, Integers
+from droopmpc.model.physics import Bus, Machine
 
 
 @inner
-def _capacity(units: Records, frame: Records) -> float:
-    return units[frame.storage].x_max - units[frame.storage].x_min if frame.storage >= 0 else 0.0
+def allowed(table: Integers, state: int, mask: int, out: int) -> bool:
+    """An outage overrides a minimum up time."""
+    return not (mask & out or (mask ^ table[state, RUNNING]) & table[state, LOCKED] & ~out)
+
+
+@inner
+def _capacity(units: Records[Machine], numerics: Numerics) -> float:
+    return (
+        units[numerics.storage].x_max - units[numerics.storage].x_min
+        if numerics.storage >= 0
+        else 0.0
+    )
 
 
 @compiled
-def reachable(table: Records, steps: Records, reach: Records) -> None:
+def reachable(table: Integers, steps: Records[BusStep], reach: NDArray[np.bool_]) -> None:
     """Mark the commitment states that can occur before each step, and after the last."""
     for t in range(len(steps) + 1):
         for state in range(len(table)):
@@ -31,63 +44,70 @@ def reachable(table: Records, steps: Records, reach: Records) -> None:
     for t in range(len(steps)):
         for state in range(len(table)):
             for mask in range(table.shape[1] - NEXT):
-                if reach[t, state] and stage.allowed(table, state, mask, steps[t].out):
+                if reach[t, state] and allowed(table, state, mask, steps[t].out):
                     reach[t + 1, table[state, NEXT + mask]] = True
 
 
 @compiled
-def final_value(units: Records, frame: Records, pool: Records, spans: Records) -> None:
+def final_value(
+    units: Records[Machine], numerics: Numerics, pool: Records[Piece], spans: Integers
+) -> None:
     """The worth of the final energy and its reserve's price, into the last row of `spans`."""
-    high, corner, worth, price = _capacity(units, frame) + frame.margin, -frame.margin, 0.0, 0.0
-    if frame.storage >= 0:
-        storage = units[frame.storage]
-        worth, price = frame.worth, storage.price_reserve
-        corner = max(storage.x_reserve - storage.x_min, 0.0) - frame.margin if price else corner
-    start = worth * frame.margin + price * (corner + frame.margin)
-    end = append(pool, 0, 0, -frame.margin, corner, start, -worth - price, frame.cost_unit)
-    end = append(pool, 0, end, corner, high, -worth * corner, -worth, frame.cost_unit)
+    high, corner, worth, price = (
+        _capacity(units, numerics) + numerics.margin,
+        -numerics.margin,
+        0.0,
+        0.0,
+    )
+    if numerics.storage >= 0:
+        storage = units[numerics.storage]
+        worth, price = numerics.worth, storage.price_reserve
+        corner = max(storage.x_reserve - storage.x_min, 0.0) - numerics.margin if price else corner
+    start = worth * numerics.margin + price * (corner + numerics.margin)
+    end = append(pool, 0, 0, -numerics.margin, corner, start, -worth - price, numerics.cost_unit)
+    end = append(pool, 0, end, corner, high, -worth * corner, -worth, numerics.cost_unit)
     for state in range(spans.shape[1]):
         spans[-1, state, 0], spans[-1, state, 1] = 0, end
 
 
 @compiled
 def backward(
-    bus: Records,
-    units: Records,
-    frame: Records,
-    table: Records,
-    prices: Records,
-    slots: Records,
-    steps: Records,
-    reach: Records,
+    bus: Bus,
+    units: Records[Machine],
+    numerics: Numerics,
+    table: Integers,
+    prices: Array,
+    slots: Records[Records[UnitStep]],
+    steps: Records[BusStep],
+    reach: NDArray[np.bool_],
     elapsed: int,
-    pool: Records,
-    spans: Records,
-    offsets: Records,
+    pool: Records[Piece],
+    spans: Integers,
+    offsets: Array,
 ) -> None:
     """Fill `spans` from its last row, which is given, back to its first. `elapsed` steps lie
     before these. The very first step needs no function, since its energy is known."""
-    ladder, cost = np.empty(len(units) + 2, RUNG), np.empty(len(units) + 3, PIECE)
+    room, cost = stage.workspace(units)
     after = np.zeros((len(table), 2), np.int64)
-    unit, used = frame.cost_unit, 0
+    unit, used = numerics.cost_unit, 0
     for state in range(len(table)):
         used = max(used, spans[-1, state, 1])
     for t in range(len(steps) - 1, 0 if elapsed == 0 else -1, -1):
         step, now = steps[t], slots[t]
-        low, high = -frame.margin, _capacity(units, frame) + frame.margin
-        if frame.storage >= 0:
-            storage, hours = units[frame.storage], (elapsed + t) * bus.step_hours
+        low, high = -numerics.margin, _capacity(units, numerics) + numerics.margin
+        if numerics.storage >= 0:
+            storage, hours = units[numerics.storage], (elapsed + t) * bus.step_hours
             x = storage.energy - storage.x_min
             low = max(low, x - hours * storage.p_max / storage.discharge_efficiency + 8 * low)
-            high = min(high, x - hours * storage.p_min + 8 * frame.margin)
-        stage.build_ladder(bus, units, frame, now, step, ladder)
+            high = min(high, x - hours * storage.p_min + 8 * numerics.margin)
+        offers = stage.merit_order(bus, units, numerics, now, step, room)
 
         # The cost from before the step, for each commitment state after it.
         free = used
         for mask in range(len(prices)):
-            count = stage.stage_function(bus, units, frame, now, step, ladder, mask, cost)
-            fixed, corner, rate = stage.reserve_hinge(bus, units, frame, now, step, mask)
-            if bus.reserve_is_hard and fixed > frame.slack:
+            count = stage.step_cost(bus, units, numerics, now, step, offers, mask, cost)
+            fixed, corner, rate = stage.reserve_hinge(bus, units, numerics, now, step, mask)
+            if bus.reserve_is_hard and fixed > numerics.slack:
                 count = 0
             corner, fixed = max(corner, low), fixed * bus.reserve_cost
             for state in range(len(table) - 1):
@@ -111,7 +131,7 @@ def backward(
         for state in range(len(table)):
             first = last = free
             for mask in range(len(prices)):
-                if reach[t, state] and stage.allowed(table, state, mask, step.out):
+                if reach[t, state] and allowed(table, state, mask, step.out):
                     to, price = table[state, NEXT + mask], prices[table[state, RUNNING], mask]
                     if after[to, 1] > after[to, 0]:
                         end = lower_envelope(
@@ -133,7 +153,9 @@ def backward(
 
 
 @compiled
-def cost_to_go(pool: Records, spans: Records, states: Records, x: Records, values: Records) -> None:
+def cost_to_go(
+    pool: Records[Piece], spans: Integers, states: Integers, x: Array, values: Array
+) -> None:
     """`values[c, s]` for `states[c]` and `x[c, s]`, from one row of `spans`. Where rounding has
     put an x beside the pieces, the nearest counts."""
     for c in range(len(x)):
@@ -147,7 +169,13 @@ def cost_to_go(pool: Records, spans: Records, states: Records, x: Records, value
 
 @inner
 def _best_move(
-    pool: Records, first: int, last: int, cost: Records, count: int, x: float, margin: float
+    pool: Records[Piece],
+    first: int,
+    last: int,
+    cost: Records[Piece],
+    count: int,
+    x: float,
+    margin: float,
 ) -> tuple[float, float]:
     """The least of cost(e) + V(x + e), and that e."""
     best, choice, least, most = math.inf, 0.0, cost[0].left, cost[count - 1].right
@@ -173,15 +201,15 @@ def _best_move(
 
 @compiled
 def forward(
-    bus: Records,
-    units: Records,
-    frame: Records,
-    table: Records,
-    prices: Records,
-    slots: Records,
-    steps: Records,
-    pool: Records,
-    spans: Records,
+    bus: Bus,
+    units: Records[Machine],
+    numerics: Numerics,
+    table: Integers,
+    prices: Array,
+    slots: Records[Records[UnitStep]],
+    steps: Records[BusStep],
+    pool: Records[Piece],
+    spans: Integers,
     first: int,
     state: int,
     x: float,
@@ -191,23 +219,23 @@ def forward(
     Returns the cost to go there (less the offset; infinite if there is no plan, and NaN if the
     plan breaks off), the tie-break's part in these steps, and the state and energy after them.
     """
-    ladder, cost = np.empty(len(units) + 2, RUNG), np.empty(len(units) + 3, PIECE)
+    room, cost = stage.workspace(units)
     promised = ties = 0.0
     for t in range(first, len(steps)):
         step, now = steps[t], slots[t]
-        stage.build_ladder(bus, units, frame, now, step, ladder)
+        offers = stage.merit_order(bus, units, numerics, now, step, room)
         best, choice, stored = math.inf, 0, 0.0
         for mask in range(len(prices)):
-            if not stage.allowed(table, state, mask, step.out):
+            if not allowed(table, state, mask, step.out):
                 continue
-            count = stage.stage_function(bus, units, frame, now, step, ladder, mask, cost)
-            fixed, corner, rate = stage.reserve_hinge(bus, units, frame, now, step, mask)
-            below = max(corner - x - 3 * frame.margin * bus.reserve_is_hard, 0.0)
-            if not count or (bus.reserve_is_hard and (fixed > frame.slack or below)):
+            count = stage.step_cost(bus, units, numerics, now, step, offers, mask, cost)
+            fixed, corner, rate = stage.reserve_hinge(bus, units, numerics, now, step, mask)
+            below = max(corner - x - 3 * numerics.margin * bus.reserve_is_hard, 0.0)
+            if not count or (bus.reserve_is_hard and (fixed > numerics.slack or below)):
                 continue
             to = table[state, NEXT + mask]
             value, move = _best_move(
-                pool, spans[t + 1, to, 0], spans[t + 1, to, 1], cost, count, x, frame.margin
+                pool, spans[t + 1, to, 0], spans[t + 1, to, 1], cost, count, x, numerics.margin
             )
             value += prices[table[state, RUNNING], mask] + bus.reserve_cost * (fixed + rate * below)
             if value < best:
@@ -215,7 +243,7 @@ def forward(
         if best == math.inf:
             return math.inf if t == first else math.nan, ties, state, x
         promised = best if t == first else promised
-        stored = min(max(stored, -x), _capacity(units, frame) - x)
-        ties += stage.dispatch(bus, units, frame, now, step, ladder, choice, stored)
+        stored = min(max(stored, -x), _capacity(units, numerics) - x)
+        ties += stage.dispatch(bus, units, numerics, now, step, offers, choice, stored)
         state, x = table[state, NEXT + choice], x + stored
     return promised, ties, state, x

@@ -1,10 +1,11 @@
 """First steps to choose from, and what the plant makes of each. Compiled."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from droopmpc.base.jit import Records, compiled
+from droopmpc.base.jit import compiled
 from droopmpc.control import merit
 from droopmpc.control.dynamic.recovery import meet
 from droopmpc.model import physics
@@ -21,15 +22,15 @@ CANDIDATE = np.dtype(
 
 @compiled
 def try_out(
-    bus: Records,
-    units: Records,
-    step: Records,
-    slots: Records,
-    candidates: Records,
-    available: Records,
-    demand: Records,
+    bus: Any,
+    units: Any,
+    step: Any,
+    slots: Any,
+    candidates: Any,
+    available: Any,
+    demand: Any,
     tolerance: float,
-    outcomes: Records,
+    outcomes: Any,
 ) -> None:
     """`slots[c]` has the commitment of candidate c, and as `power` the least that each generator is
     to give at w^min. Write its setpoints and whether they are safe, and if so, for each scenario
@@ -41,12 +42,11 @@ def try_out(
         for index in range(len(units)):
             worst[index] = best[index] = units[index]
             worst[index].power = now[index].power
-        meet(worst, now, c >= 0)
-        meet(best, now, c < 0)
+        meet(worst, best, now)
         physics.set_limits(bus, worst)
         physics.set_limits(bus, best)
         merit.share_demand(worst, step.most)
-        merit.lift_in_merit_order(bus, worst, best, 1.0, near)
+        merit.lift_by_merit(bus, worst, best, 1.0, near)
         if candidate.charging:
             merit.lift_running_generators(worst, near)
         spread = (
@@ -57,7 +57,7 @@ def try_out(
             now[index].setpoint = best[index].setpoint = worst[index].setpoint
         lean = physics.step(bus, worst, step.most, candidate.shed_above)
         rich = physics.step(bus, best, step.least, candidate.shed_above)
-        candidate.safe = lean[3] <= tolerance and rich[3] <= tolerance
+        candidate.safe = lean.violation <= tolerance and rich.violation <= tolerance
         candidate.energy_at_worst = candidate.capacity = 0.0
         for unit in worst:
             candidate.energy_at_worst += unit.energy
@@ -71,6 +71,6 @@ def try_out(
                 column = index + available.shape[1] - len(units)
                 unit.available = available[s, column] if column >= 0 else 0.0
             outcome = physics.step(bus, best, demand[s], candidate.shed_above)
-            outcomes[0, c, s], outcomes[1, c, s] = outcome[4], outcome[1]
+            outcomes[0, c, s], outcomes[1, c, s] = outcome.cost, outcome.unserved
             for unit in best:
                 outcomes[2, c, s] += unit.energy

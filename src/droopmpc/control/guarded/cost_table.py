@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from droopmpc.base.jit import Records, records
+from droopmpc.base.jit import records
 from droopmpc.control.dynamic.commitments import Commitments
 from droopmpc.control.guarded.iteration import BLOCK, NODE, iterate
 from droopmpc.control.guarded.sketch import Sketch
@@ -37,7 +38,10 @@ class CostTable:
         sketched = Plant(self._sketch.grid, hours)
         real = {key: getattr(plant.bus, key) for key in ("dump_max", "reserve_is_hard")}
         self._bus = records([replace(sketched.bus, step_hours=hours * stride, **real)], Bus)[0]
-        units = sketched.machines()
+        units, self._reserve = (
+            sketched.machines(),
+            (plant.bus.reserve_power, plant.bus.reserve_share),
+        )
         self._storage = next((unit for unit in units if unit.kind == STORAGE), Machine())
         self._worth = self._storage.power_cost / hours
         generators = [unit for unit in units if unit.kind == GENERATOR]
@@ -92,7 +96,7 @@ class CostTable:
             self._numbers[key] = self._commitments.number(self._sketch.state(state))
         return self._numbers[key]
 
-    def _nodes(self, record: Record) -> Records:
+    def _nodes(self, record: Record) -> Any:
         def split(values: Array) -> tuple[Array, Array]:
             means = values.reshape(-1, self.stride, values.shape[1]).mean(axis=1)
             return means[:, : self._count].sum(axis=1), means[:, self._count :].sum(axis=1)
@@ -102,7 +106,7 @@ class CostTable:
         )
         nodes = np.empty(len(demand), NODE)
         nodes["net"], nodes["need"], nodes["least"] = demand - available, high[1] - low[0], low[1]
-        nodes["spare"] = self._bus["reserve_power"] + self._bus["reserve_share"] * demand
+        nodes["spare"] = self._reserve[0] + self._reserve[1] * demand
         return nodes
 
 

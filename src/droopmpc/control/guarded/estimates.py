@@ -77,7 +77,7 @@ class FromForecast:
         self._programme.load(self._state, self._sketch.outlook(self._outlook, values))
         self._programme.backward()
 
-    def _look_up(self, states: Array, energy: Array) -> Array:
+    def _look_up(self, states: Integers, energy: Array) -> Array:
         programme = self._programme
         x = np.ascontiguousarray(energy - sum(self._state.energy) + programme.x)
         values = np.empty_like(x)

@@ -7,7 +7,7 @@ from droopmpc.control.dynamic.programme import Programme, UnsolvedError
 from droopmpc.control.planner import Planner
 from droopmpc.control.setpoints import setpoints_after
 from droopmpc.control.strategies.protocol import Setting
-from droopmpc.model.certificate import Certificate, Dispatch, Judge
+from droopmpc.model.certificate import Certificate, Certifier, Dispatch
 from droopmpc.model.outlook import Outlook
 from droopmpc.model.plan import Plan
 from droopmpc.model.plant import Action, PlantState
@@ -45,20 +45,20 @@ class Guard:
     ) -> tuple[int | None, Plan]:
         """The first offer that keeps the guarantee, with its plan. If there is none, minimax's."""
 
-        def judge() -> Judge:
+        def certifier() -> Certifier:
             plant = self._plant
             described = plant.describe(state)
-            return Judge(outlook.problem(plant.grid, plant.step_hours, "guarded", described))
+            return Certifier(outlook.problem(plant.grid, plant.step_hours, "guarded", described))
 
         def certify(actions: Sequence[Action]) -> Certificate:
-            return judge().certify(actions)
+            return certifier().certify(actions)
 
         for planner in self._planners:
             try:
                 if planner.programme:
                     found = self._by_programme(planner.programme, state, outlook, offers(), certify)
                 else:
-                    found = self._by_search(planner, state, outlook, offers(), judge())
+                    found = self._by_search(planner, state, outlook, offers(), certifier())
             except UnsolvedError:
                 found = None
             if found:
@@ -106,26 +106,26 @@ class Guard:
         state: PlantState,
         outlook: Outlook,
         offers: Iterable[Offer],
-        judge: Judge,
+        certifier: Certifier,
     ) -> tuple[int, Certificate] | None:
         """Only for plans that serve everything, since it does not know the least unserved."""
         if planner.plant.grid.shedding:
             return None
         rest = outlook.during(slice(1, None))
         for _, (number, action, _) in zip(range(SEARCHES), offers, strict=False):
-            lean = planner.plant.step(state, action, judge.worst[0])
-            if lean.violation > judge.tolerance:
+            lean = planner.plant.step(state, action, certifier.worst[0])
+            if lean.violation > certifier.tolerance:
                 continue
             later = planner.plan(lean.state, rest).certificate if len(rest.low) else None
             if later is None and len(rest.low):
                 continue
-            certificate = judge.certify([action, *(later.actions if later else ())])
+            certificate = certifier.certify([action, *(later.actions if later else ())])
             if later and not certificate.safe:
                 # The rest was planned from w^min alone, and kinder weather leaves less room.
                 dispatch = [Dispatch(lean.power, action.on), *later.dispatch]
-                certificate = judge.certify(setpoints_after(judge, action, dispatch))
+                certificate = certifier.certify(setpoints_after(certifier, action, dispatch))
             if certificate.safe and not any(
-                s.unserved > judge.tolerance for s in certificate.worst
+                s.unserved > certifier.tolerance for s in certificate.worst
             ):
                 return number, certificate
         return None

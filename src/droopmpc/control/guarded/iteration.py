@@ -4,9 +4,11 @@ From a past step, anything may happen that followed one of its nearest neighbour
 plan for a scenario, this cost to go has no hindsight, and no horizon.
 """
 
+from typing import Any
+
 import numpy as np
 
-from droopmpc.base.jit import Records, compiled, inner
+from droopmpc.base.jit import compiled, inner
 from droopmpc.control.dynamic.commitments import LOCKED, NEXT, RUNNING
 
 NODE = np.dtype([(name, float) for name in ("net", "need", "least", "spare")])
@@ -18,7 +20,7 @@ WAYS = 3
 
 
 @inner
-def _limits(bus: Records, storage: Records, x: float) -> tuple[float, float]:
+def _limits(bus: Any, storage: Any, x: float) -> tuple[float, float]:
     room = (storage.x_max - storage.x_min - x) / storage.charge_efficiency
     stock = x * storage.discharge_efficiency
     return max(storage.p_min, -room / bus.step_hours), min(storage.p_max, stock / bus.step_hours)
@@ -26,7 +28,7 @@ def _limits(bus: Records, storage: Records, x: float) -> tuple[float, float]:
 
 @inner
 def _outcome(
-    bus: Records, storage: Records, block: Records, node: Records, aim: float, x: float
+    bus: Any, storage: Any, block: Any, node: Any, aim: float, x: float
 ) -> tuple[float, float]:
     """The cost of a step whose generators `aim` at a power, and the stored energy after it."""
     lower, upper = _limits(bus, storage, x)
@@ -44,7 +46,7 @@ def _outcome(
 
 
 @inner
-def _penalty(bus: Records, storage: Records, block: Records, node: Records, x: float) -> float:
+def _penalty(bus: Any, storage: Any, block: Any, node: Any, x: float) -> float:
     """For a commitment that the guarantee would not have allowed."""
     lower, upper = _limits(bus, storage, x)
     spare = max(node.spare, block.largest * bus.reserve_largest) * bus.reserve_is_hard
@@ -55,17 +57,17 @@ def _penalty(bus: Records, storage: Records, block: Records, node: Records, x: f
 
 @compiled
 def iterate(
-    bus: Records,
-    storage: Records,
-    blocks: Records,
-    table: Records,
-    prices: Records,
-    nodes: Records,
-    neighbours: Records,
+    bus: Any,
+    storage: Any,
+    blocks: Any,
+    table: Any,
+    prices: Any,
+    nodes: Any,
+    neighbours: Any,
     day: int,
     sweeps: int,
-    levels: Records,
-    values: Records,
+    levels: Any,
+    values: Any,
 ) -> None:
     """Update `values[node, state, energy]`, going back through the times of day `sweeps` times.
     Node j + 1 follows node j, and `neighbours` share their time of day. The energies are `levels`,

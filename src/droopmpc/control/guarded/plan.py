@@ -8,7 +8,7 @@ from droopmpc.control.guarded.policy import Guarded
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.planner import Planner
 from droopmpc.control.strategies.protocol import Record, Setting, Situation
-from droopmpc.model.certificate import Judge
+from droopmpc.model.certificate import Certifier
 from droopmpc.model.outlook import Outlook
 from droopmpc.model.plan import Plan
 from droopmpc.model.problem import Problem
@@ -19,15 +19,15 @@ SAME_COST = 1e-7
 
 def guarded_plan(problem: Problem, options: PlanOptions, with_cause: bool) -> Plan:
     """With its true worst case, measured against the least that minimax reaches."""
-    judge, outlook = Judge(problem), Outlook.of(problem)
-    plant, state = judge.plant, judge.start
+    certifier, outlook = Certifier(problem), Outlook.of(problem)
+    plant, state = certifier.plant, certifier.start
     nothing = Record(outlook.low[:0], *np.empty((3, 0, *outlook.low.shape)))
     situation = Situation(0, state, outlook, lambda steps, ago=0: nothing)
     plan = Guarded(Setting(plant, problem.horizon, options, 0.0)).plan(situation, with_cause)
     if plan.certificate is None:
         return replace(plan, grid=problem.grid)
 
-    certificate = judge.certify(plan.certificate.actions)
+    certificate = certifier.certify(plan.certificate.actions)
     expected = plan.expected_cost
     if expected is None:
         # None of its own first steps was safe, so this is a minimax plan, followed to its end.

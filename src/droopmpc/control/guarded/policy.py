@@ -6,11 +6,11 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from droopmpc.base.jit import Records, records
+from droopmpc.base.jit import records
 from droopmpc.control.dynamic.stage import SLOT, STEP
 from droopmpc.control.guarded.candidates import CANDIDATE, try_out
 from droopmpc.control.guarded.estimates import Estimate, FromForecast
@@ -35,8 +35,8 @@ that in kinder weather in order to charge."""
 class Menu(NamedTuple):
     """The candidates from one state of the generators. The last row is kept for a hint."""
 
-    slots: Records
-    candidates: Records
+    slots: Any
+    candidates: Any
     commitments: list[PlantState]
     choice: Integers
     """Each candidate's place in `commitments`."""

@@ -201,8 +201,8 @@ def scale(
     ample, ratings = _ample_power(grid, base), [unit.p_max for unit in grid.renewables.values()]
     dump = power(grid.dump_load.p_max) if grid.dump_load else 0.0
     band, margin = None, None
-    if grid.frequency:
-        low, high = (rounded(rho * gain_base / base) for rho in grid.frequency.rho_limits)
+    if grid.band:
+        low, high = (rounded(rho * gain_base / base) for rho in grid.band.rho_limits)
         band = low, high
     if reserve := grid.reserve:
         price = None if reserve.price_energy is None else cost(base * hours * reserve.price_energy)

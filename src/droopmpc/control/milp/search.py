@@ -12,7 +12,7 @@ from droopmpc.control.milp.relaxer import Relax, Relaxed, Relaxer, read
 from droopmpc.control.milp.scaling import Scaled
 from droopmpc.control.milp.solvers import Solver
 from droopmpc.control.setpoints import plain_setpoints
-from droopmpc.model.certificate import Certificate, Judge
+from droopmpc.model.certificate import Certificate, Certifier
 from droopmpc.model.plant import Action
 
 SAME_OBJECTIVE = 1e-9
@@ -32,8 +32,8 @@ SEARCH_SHARE = 0.8
 class Search:
     """What is known so far about one problem. Costs here are scaled."""
 
-    def __init__(self, scaled: Scaled, judge: Judge, solver: Solver) -> None:
-        self.scaled, self.judge, self.solver = scaled, judge, solver
+    def __init__(self, scaled: Scaled, certifier: Certifier, solver: Solver) -> None:
+        self.scaled, self.certifier, self.solver = scaled, certifier, solver
         self.best: Certificate | None = None
         self.infeasible = False
         self.bounds_all = False
@@ -101,16 +101,16 @@ class Search:
     def _recover(self, relaxed: Relaxed) -> list[Action]:
         if len(relaxed.exact) == len(relaxed.dispatch):
             return [relaxed.exact[step] for step in sorted(relaxed.exact)]
-        plain = plain_setpoints(self.judge, relaxed.dispatch)
+        plain = plain_setpoints(self.certifier, relaxed.dispatch)
         return [relaxed.exact.get(step, action) for step, action in enumerate(plain)]
 
     def _certify(
         self, actions: list[Action], relaxed: Relaxed
     ) -> tuple[Certificate, frozenset[int]]:
         """What the plant makes of `actions`, and the steps at which that is unsafe or differs."""
-        certificate = self.judge.certify(actions)
+        certificate = self.certifier.certify(actions)
         self.offer(certificate)
-        wrong = certificate.unsafe_steps | self.judge.departures(certificate, relaxed.dispatch)
+        wrong = certificate.unsafe_steps | self.certifier.departures(certificate, relaxed.dispatch)
         magnified = self.scaled.wide_costs and not wrong
         if magnified and not self._within(certificate, relaxed.objective):
             # At a very high price, a departure within the plant's tolerance is still real money.
@@ -136,7 +136,7 @@ class Search:
         # A storage that overflows at w^max took more than the model thought, then or before.
         for step, expected in enumerate(relaxed.at_best[: max(wrong)]):
             taken = certificate.best[step].power
-            if any(taken[i] < expected[i] - self.judge.tolerance for i in scaled.storages):
+            if any(taken[i] < expected[i] - self.certifier.tolerance for i in scaled.storages):
                 blamed.add(step)
         if blamed <= detail.exact_steps:
             blamed = set(range(scaled.horizon))

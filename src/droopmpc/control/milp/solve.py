@@ -10,7 +10,7 @@ from droopmpc.control.milp.solvers import Solver
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.rules import follow_load
 from droopmpc.control.setpoints import plain_setpoints
-from droopmpc.model.certificate import Judge
+from droopmpc.model.certificate import Certifier
 from droopmpc.model.plan import Plan, Status
 from droopmpc.model.problem import Problem, power_base
 
@@ -18,21 +18,23 @@ WIDE = 1e4
 """A ratio among costs or gains that is worth naming as a cause."""
 
 
-def search(problem: Problem, judge: Judge, options: PlanOptions, with_cause: bool = True) -> Plan:
-    """The best plan that `judge` certifies within the time limit, with plain setpoints.
+def search(
+    problem: Problem, certifier: Certifier, options: PlanOptions, with_cause: bool = True
+) -> Plan:
+    """The best plan that `certifier` certifies within the time limit, with plain setpoints.
 
     Without `with_cause`, an infeasible problem is not searched for its step and reason.
     """
     began = time.monotonic()
     solver = Solver(options.solver, options.time_limit)
-    found = _run(problem, judge, solver, options)
+    found = _run(problem, certifier, solver, options)
     status: Status = "optimal"
     bound, message = None, None
     if found.infeasible:
         status, message = "infeasible", "no setpoints are safe in all weather of the forecast"
         if with_cause:
             fast = options.model_copy(update={"formulation": "fast"})
-            message = explain(problem, lambda p: _run(p, Judge(p), solver, fast).infeasible)
+            message = explain(problem, lambda p: _run(p, Certifier(p), solver, fast).infeasible)
     elif not found.proven:
         status = "feasible" if found.best else "unknown"
         bound = (found.bound - found.span) * found.scaled.cost_base
@@ -51,11 +53,13 @@ def search(problem: Problem, judge: Judge, options: PlanOptions, with_cause: boo
     )
 
 
-def _run(problem: Problem, judge: Judge, solver: Solver, options: PlanOptions) -> Search:
+def _run(problem: Problem, certifier: Certifier, solver: Solver, options: PlanOptions) -> Search:
     """Very high prices count in full only once a plan turns out to pay them."""
     earlier = None
     for costs in cost_scales(problem.widened(), power_base(problem)):
-        found = Search(scale(problem, options.tie_break, options.tie_seed, costs), judge, solver)
+        found = Search(
+            scale(problem, options.tie_break, options.tie_seed, costs), certifier, solver
+        )
         if earlier:
             found.best = earlier.best
             lowest = (earlier.bound - earlier.span) * earlier.scaled.cost_base / costs.base
@@ -69,8 +73,8 @@ def _run(problem: Problem, judge: Judge, solver: Solver, options: PlanOptions) -
         earlier = found
     if not found.proven and not found.infeasible:
         # The rule needs no solver, and neither does an evident cause.
-        found.offer(judge.certify(plain_setpoints(judge, follow_load(judge))))
-        found.infeasible = found.best is None and evident_cause(judge) is not None
+        found.offer(certifier.certify(plain_setpoints(certifier, follow_load(certifier))))
+        found.infeasible = found.best is None and evident_cause(certifier) is not None
     return found
 
 

@@ -4,7 +4,7 @@ from droopmpc.control.planner import Planner
 from droopmpc.control.rules import rule_action
 from droopmpc.control.setpoints import merit_order_setpoints
 from droopmpc.control.strategies.protocol import Decision, Policy, Setting, Situation
-from droopmpc.model.certificate import Dispatch, Judge
+from droopmpc.model.certificate import Certifier, Dispatch
 from droopmpc.model.controllers import ControllerName
 from droopmpc.model.plan import Plan
 
@@ -42,10 +42,10 @@ class CertaintyEquivalent:
     def decide(self, situation: Situation) -> Decision:
         state, outlook = situation.state, situation.outlook
         action, plan, _ = first_step(self._planner.plan(state, outlook.certain(outlook.nominal)))
-        if action and self._plant.grid.frequency:
-            judge = Judge.of_next_step(self._plant, state, outlook)
-            power = self._planner.plant.step(state, action, judge.worst[0]).power
-            (action,) = merit_order_setpoints(judge, [Dispatch(power, action.on)])
+        if action and self._plant.grid.band:
+            certifier = Certifier.of_next_step(self._plant, state, outlook)
+            power = self._planner.plant.step(state, action, certifier.worst[0]).power
+            (action,) = merit_order_setpoints(certifier, [Dispatch(power, action.on)])
         return Decision(action, plan)
 
 
@@ -55,8 +55,8 @@ class ByRule:
         self._charge_setpoint = setting.charge_setpoint if charging else None
 
     def decide(self, situation: Situation) -> Decision:
-        judge = Judge.of_next_step(self._plant, situation.state, situation.outlook)
-        return Decision(rule_action(judge, self._charge_setpoint))
+        certifier = Certifier.of_next_step(self._plant, situation.state, situation.outlook)
+        return Decision(rule_action(certifier, self._charge_setpoint))
 
 
 class WithFallback:

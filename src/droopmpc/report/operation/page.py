@@ -121,7 +121,7 @@ def _plots(
         "layers": [layer | {"units": None} for layer in series.layers(grid)],
         "capacity": sum(storage.x_max for storage in grid.storages.values()),
         "stored": sum(config.state.energy.values()),
-        "band": grid.frequency and grid.frequency.model_dump(),
+        "band": grid.band and grid.band.model_dump(),
         "outages": _outages(optimum.simulation, clock),
         "powerUnit": grid.power_unit,
         "energyUnit": grid.energy_unit,

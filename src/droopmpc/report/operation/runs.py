@@ -122,7 +122,7 @@ class Run:
         energies = {key: self.energy(self[key]) for key in powers}
         fuel = self.energy(self["conventional_infeed"])
         served = energies["demand"] - energies["unserved"]
-        hertz = self["frequency"][np.isfinite(self["frequency"])] if grid.frequency else ()
+        hertz = self["frequency"][np.isfinite(self["frequency"])] if grid.band else ()
         return {
             "fuel": fuel,
             "starts": int(self["starts"].sum()),

@@ -61,7 +61,7 @@ def run_series(run: Run) -> Iterator[tuple[str, Series]]:
         yield f"power{index}", (np.sum([run[f"power_{n}"] for n in layer["units"]], 0), "mean")
     if storages := run.grid.storages:
         yield "energy", (np.sum([run[f"energy_{name}"] for name in storages], axis=0), "last")
-    if band := run.grid.frequency:
+    if band := run.grid.band:
         # Without a balance the frequency runs away, which would flatten every other step.
         reach = 2 * max(band.max - band.nominal, band.nominal - band.min) or 1.0
         yield "deviation", ((run["frequency"] - band.nominal).clip(-reach, reach), "extreme")

@@ -79,7 +79,7 @@ def use_table(study: Comparison) -> Sheet:
         headings["surplus"] = f"Surplus that nothing took ({grid.energy_unit})"
     if grid.reserve:
         headings["reserve_shortfall"] = f"Reserve shortfall ({grid.energy_unit})"
-    if grid.frequency:
+    if grid.band:
         headings["frequency_min"] = "Lowest frequency (Hz)"
         headings["frequency_max"] = "Highest frequency (Hz)"
         headings["outside_band"] = "Outside the band (steps)"

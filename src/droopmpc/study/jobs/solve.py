@@ -153,7 +153,7 @@ def _closed_loop_schema(grid: Grid) -> pa.Schema:
         columns["dumped"] = _NUMBER
     if grid.reserve:
         columns["reserve_shortfall"] = _NUMBER
-    if grid.frequency:
+    if grid.band:
         columns |= {"frequency": _NUMBER, "outside_band": _FLAG}
     columns |= {"switchings": _COUNT, "starts": _COUNT}
     columns |= {f"{kind}_{name}": _NUMBER for kind in ("power", "setpoint") for name in grid.units}
