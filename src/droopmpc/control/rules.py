@@ -11,7 +11,7 @@ from droopmpc.control.merit import share_demand
 from droopmpc.control.setpoints import merit_order_setpoints
 from droopmpc.model import physics
 from droopmpc.model.certificate import Certifier, Dispatch
-from droopmpc.model.physics import GENERATOR, Bus, Machine, Machines
+from droopmpc.model.physics import Machine, Machines
 from droopmpc.model.plant import Action, Plant
 from droopmpc.model.problem import Weather
 
@@ -77,21 +77,14 @@ def _commit(plant: Plant, units: Machines, weather: Weather, keep: bool) -> list
     while True:
         plant.meet(units, on, weather)
         physics.set_limits(plant.bus, units)
-        need = _need(plant.bus, units, weather.demand)
+        need = physics.missing_reserve(plant.bus, units, weather.demand)
         free = [
             i for i, u in enumerate(generators) if not (u.on or u.out) and physics.may_switch(u)
         ]
-        if not free or need <= 1e-9 * weather.demand:
+        enough = physics.enough_running(plant.bus, sum(on), sum(not u.out for u in generators))
+        if not free or (enough and need <= 1e-9 * weather.demand):
             return on
         on[min(free, key=lambda index: _rank(generators[index], need))] = True
-
-
-def _need(bus: Bus, units: Machines, demand: float) -> float:
-    capacity = sum(unit.upper for unit in units)
-    if not bus.has_reserve:
-        return demand - capacity
-    largest = max((unit.upper for unit in units if unit.kind == GENERATOR), default=0.0)
-    return physics.reserve_shortfall(bus, capacity, largest, demand)
 
 
 def _rank(unit: Machine, need: float) -> tuple[float, float]:

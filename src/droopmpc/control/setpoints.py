@@ -90,7 +90,7 @@ def _actions(
             plant.advance(best, action, rich)
         for unit in worst:
             if unit.kind == STORAGE:
-                unit.energy -= physics.energy_drawn(unit, unit.power, bus.step_hours)
+                unit.energy = physics.energy_after(bus, unit)
 
 
 def _hold_up_renewables(worst: Machines, best: Machines, demand: float | None, near: float) -> None:

@@ -18,6 +18,7 @@ MAX_MAGNITUDE = 1e15
 Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 NonNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
 Efficiency = Annotated[float, Field(ge=0.01, le=1)]
+Share = Annotated[float, Field(ge=0, le=1)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 WEIGHTS = frozenset({"cost", "cost_on", "cost_switch"})
@@ -106,6 +107,12 @@ class Storage(Priced, Unit):
     x_reserve: NonNegative | None = None
     price_reserve: NonNegative = 0.0
     price_wear: NonNegative = 0.0
+    self_discharge: Share = 0.0
+    """The share of its energy above x_min that it loses in an hour."""
+
+    def retention(self, step_hours: float) -> float:
+        """The share of that energy which is left after a step. Solvers divide by it."""
+        return max(math.pow(1 - self.self_discharge, step_hours), 1e-12)
 
     @model_validator(mode="after")
     def _check_energy(self) -> Self:
@@ -153,6 +160,8 @@ class Reserve(Schema):
     share_of_demand: Annotated[float, Field(ge=0, le=100)] = 0.0
     largest_generator: bool = False
     price_energy: NonNegative | None = None
+    share_of: dict[Name, Share] = Field(default_factory=dict)
+    """By renewable, the share of its available power that is added to the need."""
 
 
 class DumpLoad(Schema):
@@ -174,6 +183,8 @@ class Grid(Schema):
     frequency: Frequency | None = None
     reserve: Reserve | None = None
     dump_load: DumpLoad | None = None
+    min_generators: Annotated[int, Field(ge=0)] = 0
+    """So many run, or all that are in service if those are fewer."""
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -186,6 +197,15 @@ class Grid(Schema):
         for name, unit in self.units.items():
             if unit.droop_percent is not None and self.frequency is None:
                 raise ValueError(f"{name}.droop_percent: needs grid.frequency")
+        for name in self.reserve.share_of if self.reserve else ():
+            if name not in self.renewables:
+                known = ", ".join(self.renewables) or "none"
+                raise ValueError(f"reserve.share_of.{name}: not a renewable; the grid has {known}")
+        if self.min_generators > len(self.generators):
+            raise ValueError(
+                f"min_generators: {self.min_generators}, but the grid has "
+                f"only {len(self.generators)} generators"
+            )
         return self
 
     def gain(self, unit: Unit) -> float:

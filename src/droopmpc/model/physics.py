@@ -32,6 +32,7 @@ class Bus:
     reserve_largest: bool = False
     reserve_is_hard: bool = False
     reserve_cost: float = 0.0
+    min_generators: int = 0
 
 
 @dataclass(slots=True)
@@ -75,6 +76,11 @@ class Machine:
     slope: float = 0.0
     """χ, or 0 while it is off."""
     power: float = 0.0
+
+    retention: float = 1.0
+    """The share of a storage's energy above x_min that self-discharge leaves in a step."""
+    reserve_share: float = 0.0
+    """The share of a renewable's available power that must be held in reserve."""
 
 
 class Store(Protocol):
@@ -165,6 +171,11 @@ def storage_limits(storage: Store, energy: float, step_hours: float) -> tuple[fl
     return max(storage.p_min, -room / step_hours), min(storage.p_max, stock / step_hours)
 
 
+def energy_left(storage: Machine, energy: float) -> float:
+    """After the self-discharge with which a step begins."""
+    return energy - max(energy - storage.x_min, 0.0) * (1 - storage.retention)
+
+
 def energy_drawn(storage: Store, power: float, step_hours: float) -> float:
     """x(k−1) − x(k): T_s·p without losses."""
     if power > 0:
@@ -172,10 +183,20 @@ def energy_drawn(storage: Store, power: float, step_hours: float) -> float:
     return step_hours * power * storage.charge_efficiency
 
 
+def energy_after(bus: Bus, storage: Machine) -> float:
+    """At the end of a step at its `power`."""
+    drawn = energy_drawn(storage, storage.power, bus.step_hours)
+    return energy_left(storage, storage.energy) - drawn
+
+
 def may_switch(generator: Machine) -> bool:
     """Whether it has served its minimum up or down time."""
     minimum = generator.min_up_hours if generator.was_on else generator.min_down_hours
     return generator.hours_in_state >= minimum - HOURS_ROUNDING
+
+
+def enough_running(bus: Bus, running: int, in_service: int) -> bool:
+    return running >= min(bus.min_generators, in_service)
 
 
 def renewable_limits(renewable: Machine, available: float) -> tuple[float, float]:
@@ -196,7 +217,8 @@ def set_limits(bus: Bus, units: Machines) -> None:
         elif unit.kind == GENERATOR:
             unit.lower, unit.upper = unit.p_min, unit.p_max
         elif unit.kind == STORAGE:
-            unit.lower, unit.upper = storage_limits(unit, unit.energy, bus.step_hours)
+            left = energy_left(unit, unit.energy)
+            unit.lower, unit.upper = storage_limits(unit, left, bus.step_hours)
         else:
             unit.lower, unit.upper = renewable_limits(unit, unit.available)
         unit.slope = 0.0 if idle else unit.gain
@@ -216,12 +238,25 @@ def dump_threshold(bus: Bus, units: Machines) -> float:
     return threshold
 
 
-def reserve_shortfall(bus: Bus, capacity: float, largest: float, demand: float) -> float:
-    """By how much `capacity` misses the reserve, given the `largest` running generator."""
-    need = demand * (1 + bus.reserve_share) + bus.reserve_power
+def reserve_shortfall(
+    bus: Bus, capacity: float, largest: float, demand: float, for_renewables: float = 0.0
+) -> float:
+    """By how much `capacity` misses the reserve, given the `largest` running generator and the sum
+    of the renewables' shares."""
+    need = demand * (1 + bus.reserve_share) + bus.reserve_power + for_renewables
     if bus.reserve_largest:
         need = max(need, demand + largest)
     return max(need - capacity, 0.0)
+
+
+def missing_reserve(bus: Bus, units: Machines, demand: float) -> float:
+    """`reserve_shortfall` of units whose limits are set. Without a reserve, the lack of capacity."""
+    capacity = largest = for_renewables = 0.0
+    for unit in units:
+        capacity += unit.upper
+        for_renewables += unit.reserve_share * unit.upper
+        largest = max(largest, unit.upper if unit.kind == GENERATOR else 0.0)
+    return reserve_shortfall(bus, capacity, largest, demand, for_renewables)
 
 
 def nearest_rho(units: Machines, load: float, margin: float) -> float:
@@ -260,7 +295,7 @@ def step(bus: Bus, units: Machines, demand: float, shed_above: float) -> Balance
         free = dump_threshold(bus, units)
     rho = min(free, shed_above)
 
-    total, violation, cost, capacity, largest = 0.0, 0.0, 0.0, 0.0, 0.0
+    total, violation, cost, capacity, running, in_service = 0.0, 0.0, 0.0, 0.0, 0, 0
     for unit in units:
         unit.power = droop_power(unit, rho)
         total += unit.power
@@ -268,7 +303,7 @@ def step(bus: Bus, units: Machines, demand: float, shed_above: float) -> Balance
         violation = max(violation, max(unit.lower - unit.power, unit.power - unit.upper))
         drawn = 0.0
         if unit.kind == STORAGE:
-            after = unit.energy - energy_drawn(unit, unit.power, bus.step_hours)
+            after = energy_after(bus, unit)
             if bus.saturation:
                 # The power limits already hold the energy in; this removes only rounding.
                 after = max(after, min(unit.x_min, unit.energy))
@@ -276,19 +311,21 @@ def step(bus: Bus, units: Machines, demand: float, shed_above: float) -> Balance
             drawn, unit.energy = unit.energy - after, after
         cost += stage_cost(bus, unit, drawn)
         if unit.kind == GENERATOR:
-            largest = max(largest, unit.upper)
+            running, in_service = running + unit.on, in_service + (not unit.out)
             stays = unit.on == unit.was_on
             if unit.on if unit.out else not (stays or may_switch(unit)):
                 violation = math.inf
             unit.hours_in_state = bus.step_hours + (unit.hours_in_state if stays else 0.0)
             unit.was_on = unit.on
 
+    if not enough_running(bus, running, in_service):
+        violation = math.inf
     lack = demand + dumped - total
     # While ρ is free to balance, a lack is rounding, which a high price must not magnify.
     unserved = max(lack, 0.0) if free >= shed_above else 0.0
     surplus = max(-lack, 0.0)
     violation = max(violation, max(surplus, lack - (demand if bus.may_shed else 0.0)))
-    shortfall = reserve_shortfall(bus, capacity, largest, demand) if bus.has_reserve else 0.0
+    shortfall = missing_reserve(bus, units, demand) if bus.has_reserve else 0.0
     if bus.reserve_is_hard:
         violation = max(violation, shortfall)
     off_band = 0.0

@@ -72,8 +72,11 @@ class Plant:
             for name, unit in grid.units.items()
         ]
         self.bus = _bus(grid, step_hours, saturation)
-        pairs = zip(grid.units.values(), self.gains, strict=True)
-        self._data = [_DATA(_machine(unit, gain, step_hours)) for unit, gain in pairs]
+        self._data = []
+        for (name, unit), gain in zip(grid.units.items(), self.gains, strict=True):
+            machine = _machine(unit, gain, step_hours)
+            machine.reserve_share = grid.reserve.share_of.get(name, 0.0) if grid.reserve else 0.0
+            self._data.append(_DATA(machine))
         self._first_storage = len(grid.generators)
         self._first_renewable = self._first_storage + len(grid.storages)
 
@@ -171,6 +174,7 @@ class Plant:
 
 def _bus(grid: Grid, hours: float, saturation: bool) -> Bus:
     bus = Bus(hours, saturation, dump_max=grid.dump_load.p_max if grid.dump_load else 0.0)
+    bus.min_generators = grid.min_generators
     if grid.shedding:
         bus.may_shed, bus.shedding_cost = True, grid.shedding.power_weight(hours)
     if grid.band:
@@ -195,6 +199,6 @@ def _machine(unit: Unit, gain: float, hours: float) -> Machine:
         machine.x_min, machine.x_max = unit.x_min, unit.x_max
         machine.charge_efficiency = unit.charge_efficiency
         machine.discharge_efficiency = unit.discharge_efficiency
-        machine.wear_cost = hours * unit.price_wear
+        machine.wear_cost, machine.retention = hours * unit.price_wear, unit.retention(hours)
         machine.x_reserve, machine.price_reserve = unit.x_reserve or 0.0, unit.price_reserve
     return machine

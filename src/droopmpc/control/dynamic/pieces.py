@@ -91,6 +91,15 @@ def copy(
 
 
 @inner
+def stretch(pool: Records[Piece], first: int, last: int, factor: float) -> None:
+    """Turn V(x) into V(factor·x), in place."""
+    for index in range(first, last if factor != 1 else first):
+        piece = pool[index]
+        piece.left, piece.right = piece.left / factor, piece.right / factor
+        piece.slope *= factor
+
+
+@inner
 def lower_envelope(
     pool: Records[Piece], a: int, a_end: int, b: int, b_end: int, price: float, to: int, unit: float
 ) -> int:

@@ -137,6 +137,12 @@ def energy_rates(bus: Bus, units: Machines, index: int) -> tuple[float, float]:
 
 
 @inner
+def retention(units: Machines, numerics: Numerics) -> float:
+    """A step begins by multiplying the state's energy, which counts from x_min, by this."""
+    return units[numerics.storage].retention if numerics.storage >= 0 else 1.0
+
+
+@inner
 def runs(units: Machines, index: int, mask: int) -> bool:
     return index < 0 or units[index].kind != GENERATOR or bool(mask >> index & 1)
 
@@ -165,20 +171,23 @@ def step_cost(
     cost: Records[Piece],
 ) -> int:
     """Write the convex cost of storing each energy in this step, with the generators of `mask`
-    running. Returns its number of pieces, which is 0 if they cannot balance the demand.
+    running. Returns its number of pieces, which is 0 if they are too few, or cannot balance it.
 
     It leaves out the cost of switching, of the reserve, and of the state's own change of energy.
     """
     tie, state = numerics.tie_power, numerics.storage
     # `charge` is the supply beyond the demand, which the storage has to take.
     charge, value = -bus.dump_max - step.most, tie * step.tie_dump * bus.dump_max
+    running = in_service = 0
     for index in range(len(units)):
         unit, slot = units[index], slots[index]
         power, price = least_power(units, numerics, slots, index, mask), unit.power_cost
         if unit.kind == STORAGE:
             price = slot.worth * energy_rates(bus, units, index)[0]
-        elif unit.kind == GENERATOR and mask >> index & 1:
-            value += unit.running_cost + numerics.tie_on * slot.tie_on
+        elif unit.kind == GENERATOR:
+            on = mask >> index & 1
+            running, in_service = running + on, in_service + (not slot.out)
+            value += on * (unit.running_cost + numerics.tie_on * slot.tie_on)
         charge, value = charge + power, value + power * (price + tie * slot.tie_power)
     least = most = giving = taking = 0.0
     per_given = per_taken = bus.step_hours
@@ -188,7 +197,7 @@ def step_cost(
         per_taken, per_given = energy_rates(bus, units, state)
         giving = -storage.wear_cost - tie * slot.tie_power
         taking = tie * (slot.tie_charge - slot.tie_power)
-    if charge > most + numerics.slack:
+    if charge > most + numerics.slack or not physics.enough_running(bus, running, in_service):
         return 0
 
     count, charge = 0, min(charge, most)
@@ -230,17 +239,17 @@ def reserve_hinge(
     for each unit by which x is below `corner`."""
     if not bus.has_reserve:
         return 0.0, -np.inf, 0.0
-    capacity, largest, state = 0.0, 0.0, numerics.storage
+    capacity, largest, for_renewables, state = 0.0, 0.0, 0.0, numerics.storage
     for index in range(len(units)):
         unit = units[index]
         if unit.kind == RENEWABLE:
             upper = physics.renewable_limits(unit, slots[index].low)[1]
-            capacity += upper
+            capacity, for_renewables = capacity + upper, for_renewables + unit.reserve_share * upper
         elif unit.kind == STORAGE:
             capacity += 0.0 if index == state else slots[index].high
         elif mask >> index & 1:
             capacity, largest = capacity + unit.p_max, max(largest, unit.p_max)
-    need = physics.reserve_shortfall(bus, capacity, largest, step.most)
+    need = physics.reserve_shortfall(bus, capacity, largest, step.most, for_renewables)
     if need <= 0 or state < 0 or slots[state].out:
         return need, -np.inf, 0.0
     most, rate = units[state].p_max, 1 / energy_rates(bus, units, state)[1]

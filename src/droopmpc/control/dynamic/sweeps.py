@@ -14,7 +14,15 @@ from numpy.typing import NDArray
 from droopmpc.base.jit import Records, compiled, inner
 from droopmpc.control.dynamic import stage
 from droopmpc.control.dynamic.commitments import LOCKED, NEXT, RUNNING
-from droopmpc.control.dynamic.pieces import Piece, append, copy, lower_envelope, step_back, value_at
+from droopmpc.control.dynamic.pieces import (
+    Piece,
+    append,
+    copy,
+    lower_envelope,
+    step_back,
+    stretch,
+    value_at,
+)
 from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
 from droopmpc.model.outlook import Array, Integers
 from droopmpc.model.physics import Bus, Machine
@@ -89,7 +97,7 @@ def backward(
     before these. The very first step needs no function, since its energy is known."""
     room, cost = stage.workspace(units)
     after = np.zeros((len(table), 2), np.int64)
-    unit, used = numerics.cost_unit, 0
+    unit, used, kept = numerics.cost_unit, 0, stage.retention(units, numerics)
     for state in range(len(table)):
         used = max(used, spans[-1, state, 1])
     for t in range(len(steps) - 1, 0 if elapsed == 0 else -1, -1):
@@ -98,8 +106,11 @@ def backward(
         if numerics.storage >= 0:
             storage, hours = units[numerics.storage], (elapsed + t) * bus.step_hours
             x = storage.energy - storage.x_min
-            low = max(low, x - hours * storage.p_max / storage.discharge_efficiency + 8 * low)
+            drawn = hours * storage.p_max / storage.discharge_efficiency
+            low = max(low, x * kept ** (elapsed + t) - drawn + 8 * low)
             high = min(high, x - hours * storage.p_min + 8 * numerics.margin)
+        # Until they are stretched, functions are of the energy that self-discharge has left.
+        low, high = kept * low, kept * high
         offers = stage.merit_order(bus, units, numerics, now, step, room)
 
         # The cost from before the step, for each commitment state after it.
@@ -150,6 +161,7 @@ def backward(
             spans[t, state, 0] = used
             used = copy(pool, first, last, used, low, high, -least, 0.0, unit, used)
             spans[t, state, 1] = used
+            stretch(pool, spans[t, state, 0], used, kept)
 
 
 @compiled
@@ -222,7 +234,7 @@ def forward(
     room, cost = stage.workspace(units)
     promised = ties = 0.0
     for t in range(first, len(steps)):
-        step, now = steps[t], slots[t]
+        step, now, x = steps[t], slots[t], x * stage.retention(units, numerics)
         offers = stage.merit_order(bus, units, numerics, now, step, room)
         best, choice, stored = math.inf, 0, 0.0
         for mask in range(len(prices)):

@@ -43,7 +43,13 @@ class Sketch:
         names = list(grid.generators)
         joined = {names[b[0]]: _joined([generators[i] for i in b], step_hours) for b in self.blocks}
         merged = {next(iter(grid.storages)): _merged(storages, step_hours)} if storages else {}
-        sketch = grid.without_band().model_copy(update={"generators": joined, "storages": merged})
+        sketch = grid.without_band().model_copy(
+            update={
+                "generators": joined,
+                "storages": merged,
+                "min_generators": min(grid.min_generators, len(joined)),
+            }
+        )
         while count_states(sketch, step_hours * stride, horizon) > most_states:
             sketch = sketch.with_units(_shorter_times)
         self.grid = sketch.lenient(step_hours, LAST_RESORT)
@@ -100,7 +106,13 @@ def _merged(units: Sequence[Storage], hours: float) -> Storage:
     keys = {
         key: sum(getattr(u, key) for u in units) for key in ("p_min", "p_max", "x_min", "x_max")
     }
-    for key in ("charge_efficiency", "discharge_efficiency", "price_wear", "price_reserve"):
+    for key in (
+        "charge_efficiency",
+        "discharge_efficiency",
+        "price_wear",
+        "price_reserve",
+        "self_discharge",
+    ):
         keys[key] = float(np.average([getattr(unit, key) for unit in units], weights=weights))
     keys["x_reserve"] = sum(
         unit.x_min if unit.x_reserve is None else unit.x_reserve for unit in units
