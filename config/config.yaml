@@ -113,8 +113,6 @@ robustness:
 
 # The target `operation`: every strategy in the measured series, against the optimum.
 operation:
-  strategies: [optimum, prescient, sat_res_droop_mm, guarded, certainty_equivalent,
-               load_following, cycle_charging]
   solver: auto
 charge_setpoint: 0.8  # cycle_charging charges up to this state of charge
 

@@ -10,6 +10,7 @@ from droopmpc.model.grid import Name
 from droopmpc.model.problem import MAX_HORIZON, StepHours
 
 MAX_STEPS = 1_000_000
+MAX_PLANT_STEPS = 10_000_000
 
 
 def _iso_text(value: Any) -> Any:
@@ -34,6 +35,30 @@ class Span(Schema):
     step_hours: StepHours
     steps: Annotated[int, Field(ge=1, le=MAX_STEPS)]
     horizon: Annotated[int, Field(ge=1, le=MAX_HORIZON)]
+    plant_step_hours: StepHours | None = None
+    """The finer step at which the plant runs in an operation study."""
+
+    @model_validator(mode="after")
+    def _check_plant_step(self) -> Self:
+        if (hours := self.plant_step_hours) is None:
+            return self
+        seconds, count = round(3600 * self.step_hours), self.plant_steps
+        if not count or seconds % count or abs(count * hours / self.step_hours - 1) > 0.01:
+            raise ValueError(
+                f"plant_step_hours: {3600 * hours:.6g} s does not divide the step of {seconds} s "
+                "into equal parts of whole seconds"
+            )
+        if count * self.steps > MAX_PLANT_STEPS:
+            raise ValueError(
+                f"plant_step_hours: {count * self.steps} plant steps, above the limit of "
+                f"{MAX_PLANT_STEPS}"
+            )
+        return self
+
+    @property
+    def plant_steps(self) -> int:
+        """How many steps of the plant make one step."""
+        return round(self.step_hours / (self.plant_step_hours or self.step_hours))
 
     @property
     def length(self) -> int:

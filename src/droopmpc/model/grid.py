@@ -6,11 +6,12 @@ Any one power unit will do (pu, kW, W). Energy is that unit times hours, and dem
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from droopmpc.base.schema import Schema
+from droopmpc.model.fuel import FuelLine, check_curve, fit_line
 
 MAX_UNITS = 1000
 MAX_MAGNITUDE = 1e15
@@ -22,7 +23,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 WEIGHTS = frozenset({"cost", "cost_on", "cost_switch"})
-PRICES = frozenset({"price_energy", "price_hour", "price_start"})
+PRICES = frozenset({"price_energy", "price_hour", "price_start", "fuel_curve"})
 
 
 def _require_order(part: Schema, low: str, high: str) -> None:
@@ -43,7 +44,7 @@ class Priced(Schema):
         prices = sorted(key for key in PRICES if getattr(self, key, None))
         if weights and prices:
             raise ValueError(f"give weights or prices, not both: {weights[0]} and {prices[0]}")
-        if self.cost is None and self.price_energy is None:
+        if self.cost is None and self.price_energy is None and "fuel_curve" not in prices:
             raise ValueError("cost (per step) or price_energy (per unit of energy) is missing")
         return self
 
@@ -90,10 +91,35 @@ class Generator(Priced, Unit):
     price_start: NonNegative = 0.0
     min_up_hours: NonNegative = 0.0
     min_down_hours: NonNegative = 0.0
+    fuel_curve: Annotated[list[list[NonNegative]], Field(max_length=100)] | None = None
+    """Points of power and litres an hour. The other prices come on top, as maintenance."""
+    _fuel_prices: tuple[float, float] = PrivateAttr((0.0, 0.0))
+    """Of a running hour and of a unit of energy, once a grid has priced its fuel."""
+
+    @model_validator(mode="after")
+    def _check_fuel_curve(self) -> Self:
+        if self.fuel_curve is not None:
+            check_curve(self.fuel_curve)
+        return self
+
+    @property
+    def fuel_line(self) -> FuelLine | None:
+        return fit_line(self.fuel_curve) if self.fuel_curve else None
+
+    def with_fuel_at(self, price: float) -> "Generator":
+        """A copy whose weights include its fuel curve, at this price of a litre."""
+        unit, line = self.model_copy(), self.fuel_line or FuelLine(0.0, 0.0)
+        unit._fuel_prices = price * line.per_hour, price * line.per_energy
+        return unit
+
+    def power_weight(self, step_hours: float) -> float:
+        fuel = self._fuel_prices[1] if self.fuel_curve else 0.0
+        return super().power_weight(step_hours) + fuel * step_hours
 
     def running_weight(self, step_hours: float) -> float:
         """The cost of being on for one step: C_on."""
-        return self.cost_on + self.price_hour * step_hours
+        fuel = self._fuel_prices[0] if self.fuel_curve else 0.0
+        return self.cost_on + (self.price_hour + fuel) * step_hours
 
 
 class Storage(Priced, Unit):
@@ -136,21 +162,40 @@ class Shedding(Priced):
 
 
 class Frequency(Schema):
-    """The band in Hz. With it, ρ = nominal − f, and droop gains are power per Hz."""
+    """The nominal frequency in Hz, and the band if there is one. With it, ρ = nominal − f, and
+    droop gains are power per Hz."""
 
     nominal: Annotated[float, Field(gt=0, le=1e6)]
-    min: NonNegative
-    max: NonNegative
+    min: NonNegative | None = None
+    max: NonNegative | None = None
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:
+        if (self.min is None) != (self.max is None):
+            raise ValueError("min and max go together; give both for a band, or neither")
         _require_order(self, "min", "nominal")
         _require_order(self, "nominal", "max")
         return self
 
     @property
     def rho_limits(self) -> tuple[float, float]:
+        if self.min is None or self.max is None:
+            return -math.inf, math.inf
         return self.nominal - self.max, self.nominal - self.min
+
+
+class Band(Frequency):
+    """A `Frequency` that has its limits."""
+
+    min: NonNegative
+    max: NonNegative
+
+
+class Fuel(Schema):
+    price: NonNegative
+    """Of a litre."""
+    co2: NonNegative | None = None
+    """The kg that a litre gives."""
 
 
 class Reserve(Schema):
@@ -185,6 +230,7 @@ class Grid(Schema):
     dump_load: DumpLoad | None = None
     min_generators: Annotated[int, Field(ge=0)] = 0
     """So many run, or all that are in service if those are fewer."""
+    fuel: Fuel | None = None
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -196,7 +242,9 @@ class Grid(Schema):
                 raise ValueError(f"the name {name!r} is used {count} times")
         for name, unit in self.units.items():
             if unit.droop_percent is not None and self.frequency is None:
-                raise ValueError(f"{name}.droop_percent: needs grid.frequency")
+                raise ValueError(
+                    f"{name}.droop_percent: needs grid.frequency, such as {{nominal: 50}}"
+                )
         for name in self.reserve.share_of if self.reserve else ():
             if name not in self.renewables:
                 known = ", ".join(self.renewables) or "none"
@@ -206,6 +254,15 @@ class Grid(Schema):
                 f"min_generators: {self.min_generators}, but the grid has "
                 f"only {len(self.generators)} generators"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _price_fuel(self) -> Self:
+        for name, unit in self.generators.items():
+            if unit.fuel_curve:
+                if self.fuel is None:
+                    raise ValueError(f"{name}.fuel_curve: needs grid.fuel, with a litre's price")
+                self.generators[name] = unit.with_fuel_at(self.fuel.price)
         return self
 
     def gain(self, unit: Unit) -> float:
@@ -231,8 +288,9 @@ class Grid(Schema):
         return grid.model_copy(update={"frequency": None})
 
     @property
-    def band(self) -> Frequency | None:
-        return self.frequency
+    def band(self) -> Band | None:
+        """`frequency`, if it has limits."""
+        return cast(Band, self.frequency) if self.frequency and self.frequency.max else None
 
     @property
     def units(self) -> dict[str, Unit]:

@@ -250,7 +250,7 @@ def reserve_shortfall(
 
 
 def missing_reserve(bus: Bus, units: Machines, demand: float) -> float:
-    """`reserve_shortfall` of units whose limits are set. Without a reserve, the lack of capacity."""
+    """`reserve_shortfall` of units whose limits are set. With no reserve, the lack of power."""
     capacity = largest = for_renewables = 0.0
     for unit in units:
         capacity += unit.upper

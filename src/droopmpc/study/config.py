@@ -12,8 +12,6 @@ from pydantic import AfterValidator, Field, model_validator
 from droopmpc.base.documents import read_document
 from droopmpc.base.errors import InputError
 from droopmpc.base.schema import Schema
-from droopmpc.control.options import SolverName
-from droopmpc.control.strategies.table import OPERATION, check_name
 from droopmpc.forecast.inputs import (
     WATTS,
     ColumnProfile,
@@ -27,6 +25,9 @@ from droopmpc.model.calendar import Moment
 from droopmpc.model.grid import NonNegative
 from droopmpc.model.problem import require_names
 from droopmpc.readers.hints import time_zone
+from droopmpc.study.live import Live
+from droopmpc.study.operation import Operation, StrategyName
+from droopmpc.study.operation import RowName as RowName
 from droopmpc.study.overrides import override
 from droopmpc.study.simulation import Simulation
 from droopmpc.study.targets import check_target
@@ -36,8 +37,6 @@ WORKFLOW = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PAC
 """The folder of the Snakefile: inside an installed wheel, or the root of a checkout."""
 DEFAULTS = WORKFLOW / "config" / "config.yaml"
 
-StrategyName = Annotated[str, AfterValidator(check_name)]
-RowName = Annotated[str, AfterValidator(lambda n: n if n == "optimum" else check_name(n))]
 TargetName = Annotated[str, AfterValidator(check_target)]
 
 
@@ -81,18 +80,6 @@ class Sweep(Schema):
         return self
 
 
-class Operation(Schema):
-    strategies: Annotated[list[RowName], Field(min_length=1)] = Field(
-        default_factory=lambda: list(OPERATION)
-    )
-    solver: SolverName = "auto"
-
-    @property
-    def rows(self) -> list[str]:
-        """The optimum, which every other row is measured against, and each strategy once."""
-        return list(dict.fromkeys(["optimum", *self.strategies]))
-
-
 class Ties(Schema):
     seeds: Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=1)] = Field(
         default_factory=lambda: [1, 2, 3, 4, 5]
@@ -112,6 +99,7 @@ class Config(Simulation):
     plots: Plots
     sweep: Sweep
     operation: Operation = Field(default_factory=Operation)
+    live: Live = Field(default_factory=Live)
     ties: Ties = Field(default_factory=Ties)
     targets: Annotated[list[TargetName], Field(min_length=1)] = Field(
         default_factory=lambda: ["all"]
@@ -160,6 +148,7 @@ class Config(Simulation):
             step_hours=self.step_hours,
             steps=self.steps,
             horizon=self.horizon,
+            plant_step_hours=self.plant_step_hours,
             weather=self.weather,
             profiles={name: self.profiles[name] for name in self.grid.uncertain},
             intervals=self.intervals,
