@@ -45,6 +45,7 @@ use rule operation_loop as guarded_loop with:
 rule operation_report:
     input:
         forecasts=operation_forecasts,
+        weather=operation_weather,
         runs=lambda wildcards: operation_runs(wildcards.case),
     output:
         table_files("operation", in_case),

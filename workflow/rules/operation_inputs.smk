@@ -11,6 +11,10 @@ def operation_forecasts(wildcards):
     return f"{OUT}{SHARED_DATA.get(wildcards.case, wildcards.case)}data/forecasts.parquet"
 
 
+def operation_weather(wildcards):
+    return f"{OUT}{SHARED_DATA.get(wildcards.case, wildcards.case)}data/weather.parquet"
+
+
 def operation_runs(case):
     return [f"{OUT}{case}operation/{name}.parquet" for name in STUDIES[case].operation.rows]
 

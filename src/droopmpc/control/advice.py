@@ -7,7 +7,7 @@ from droopmpc.control.rules import rule_action
 from droopmpc.model.certificate import Certificate, Certifier
 from droopmpc.model.grid import Grid
 from droopmpc.model.physics import HOURS_ROUNDING
-from droopmpc.model.plan import Fallback, Plan
+from droopmpc.model.plan import Fallback, Plan, named_limits
 from droopmpc.model.problem import Problem, State
 
 
@@ -48,11 +48,12 @@ def _fallback(problem: Problem, solve: Callable[[Problem], Plan]) -> Fallback:
         certificate = solve(problem).certificate
         action = certificate.actions[0] if certificate else None
     action = action or rule_action(certifier)
-    unserved = certifier.plant.step(certifier.start, action, certifier.worst[0]).unserved
+    lean = certifier.plant.step(certifier.start, action, certifier.worst[0])
     return Fallback(
         dict(zip(problem.grid.units, action.setpoints, strict=True)),
         dict(zip(problem.grid.generators, action.on, strict=True)),
-        unserved if unserved > certifier.tolerance else 0.0,
+        lean.unserved if lean.unserved > certifier.tolerance else 0.0,
+        named_limits(problem.grid, lean),
     )
 
 

@@ -7,8 +7,16 @@ from typing import Any, Literal, NamedTuple
 
 from droopmpc.model.certificate import Certificate
 from droopmpc.model.grid import Grid
+from droopmpc.model.plant import Outcome
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Limits = dict[str, dict[str, float]]
+"""By storage, the `low` and the `high` limit of its power."""
+
+
+def named_limits(grid: Grid, outcome: Outcome) -> Limits:
+    pairs = zip(grid.storages, outcome.limits, strict=True)
+    return {name: {"low": low + 0.0, "high": high + 0.0} for name, (low, high) in pairs}
 
 
 class Fallback(NamedTuple):
@@ -18,6 +26,7 @@ class Fallback(NamedTuple):
     on: dict[str, bool]
     unserved: float
     """The power that w^min will then leave unserved."""
+    limits: Limits = {}  # noqa: RUF012 (never changed in place)
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,12 @@ class Plan:
         return _by_name(list(self.grid.generators), [action.on for action in actions])
 
     @property
+    def limits(self) -> Limits:
+        """For the first step. A storage must be told them along with its setpoint: they keep it
+        from running empty or full before the step ends."""
+        return named_limits(self.grid, self.certificate.worst[0]) if self.certificate else {}
+
+    @property
     def power(self) -> dict[str, list[float]]:
         """What each unit gives at w^min."""
         outcomes = self.certificate.worst if self.certificate else []
@@ -87,6 +102,7 @@ class Plan:
         result: dict[str, Any] = {"status": self.status}
         if self.certificate:
             result |= {"cost": self.cost, "setpoints": self.setpoints, "on": self.on}
+            result["limits"] = self.limits
             if self.expected_cost is not None:
                 result["expected_cost"] = self.expected_cost
             if self.grid.band:

@@ -49,6 +49,8 @@ class Outcome(NamedTuple):
     reserve_shortfall: float = 0.0
     off_band: float = 0.0
     """The power that the units could not have given or removed inside the frequency band."""
+    limits: Sequence[tuple[float, float]] = ()
+    """The lowest and highest power that each storage was held to."""
 
 
 _DATA = operator.attrgetter(*(field.name for field in dataclasses.fields(Machine)))
@@ -147,12 +149,14 @@ class Plant:
         for unit, setpoint in zip(units, action.setpoints, strict=True):
             unit.setpoint = setpoint
         balance = physics.step(self.bus, units, weather.demand, action.shed_above)
+        storages = units[self._first_storage : self._first_renewable]
         after = PlantState(
-            [unit.energy for unit in units[self._first_storage : self._first_renewable]],
+            [unit.energy for unit in storages],
             action.on,
             [unit.hours_in_state for unit in units[: self._first_storage]],
         )
-        return Outcome(balance.rho, [unit.power for unit in units], after, *balance[1:])
+        limits = [(unit.lower, unit.upper) for unit in storages]
+        return Outcome(balance.rho, [unit.power for unit in units], after, *balance[1:], limits)
 
     def stage_cost(
         self, before: PlantState, after: PlantState, power: Sequence[float], unserved: float

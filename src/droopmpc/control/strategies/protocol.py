@@ -34,6 +34,10 @@ class Past(Protocol):
     def __call__(self, steps: int, ago: int = 0) -> Record:
         """Up to this many steps, which end `ago` steps before the present one."""
 
+    def fine(self, steps: int, ago: int = 0) -> Array:
+        """The measurements of the same steps, by step, plant step and name. Without a finer plant,
+        a step is its one plant step."""
+
 
 class Situation(NamedTuple):
     """All that a strategy knows at one step."""

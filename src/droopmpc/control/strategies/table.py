@@ -88,7 +88,39 @@ IN_THE_PAPER: dict[str, Entry] = {
 """There the weather is w^min, where the style of setpoints has no effect, and the prescient
 controller plans for the w^min of each forecast."""
 
-LABELS = {name: entry.label for name, entry in STRATEGIES.items()} | {"optimum": "Optimum"}
+LABELS = {name: entry.label for name, entry in STRATEGIES.items()} | {
+    "station": "Station rule",
+    "station_tuned": "Station rule, tuned",
+    "certainty_equivalent_tuned": "Certainty equivalent, tuned",
+    "recorded": "Recorded",
+    "optimum": "Optimum",
+}
+
+SEES_INTERVALS = "The forecast intervals for its horizon."
+"""Also what a user's own strategy sees."""
+SEES = dict.fromkeys(LABELS, SEES_INTERVALS) | {
+    "optimum": "The whole series, in advance.",
+    "prescient": "The weather and demand that will come in its horizon.",
+    "guarded": "The forecast intervals for its horizon, and past measurements.",
+    "certainty_equivalent": "The nominal forecast for its horizon.",
+    "certainty_equivalent_tuned": (
+        "The nominal forecast for its horizon. Its spare capacity was chosen on this whole series."
+    ),
+    "load_following": "The forecast interval for the next step.",
+    "cycle_charging": "The forecast interval for the next step.",
+    "station": "The measurements of the plant step that it is in, and nothing later.",
+    "station_tuned": (
+        "The measurements of the plant step that it is in. "
+        "Its settings were chosen on this whole series."
+    ),
+    "recorded": "Whatever the operator knew at the time.",
+}
+"""By row, what it is allowed to know when it decides."""
+
+CLAIRVOYANT = frozenset({"optimum", "prescient"})
+"""The rows that know weather to come, so that no station could run them."""
+TUNED = frozenset({"station_tuned", "certainty_equivalent_tuned"})
+"""The rows whose settings are chosen with hindsight. A run's metadata has them as `settings`."""
 
 OPERATION = (
     *("optimum", "prescient", "sat_res_droop_mm", "guarded"),

@@ -49,8 +49,10 @@ class Loop:
     """The inputs of one solving job. `code` is a hash of the code that solves."""
 
     def __init__(self, settings: str, code: str, forecasts: Path, references: Path | None) -> None:
-        self.simulation = Simulation.model_validate_json(settings)
-        self.forecasts = Forecasts.load(forecasts)
+        asked, self.forecasts = Simulation.model_validate_json(settings), Forecasts.load(forecasts)
+        # With `steps: all`, the data decides.
+        steps = min(asked.steps, len(self.forecasts.times) - asked.horizon + 1)
+        self.simulation = asked.model_copy(update={"steps": steps})
         self._references = references
         recorded = store.read_metadata(forecasts)
         self.provenance = {
