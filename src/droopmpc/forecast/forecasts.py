@@ -21,7 +21,7 @@ Array = NDArray[np.float64]
 Bound = Literal["low", "nominal", "high"]
 BOUNDS: tuple[Bound, ...] = ("low", "nominal", "high")
 _GROUP_ROWS = 2**15
-_EARLIER = b"droopmpc.earlier."
+_EARLIER, _FINE = b"droopmpc.earlier.", b"droopmpc.fine."
 _PIECE_BYTES = 2**24
 """Parquet readers refuse a single metadata value above 100 MB."""
 
@@ -43,11 +43,15 @@ class Forecasts:
     earlier: "Forecasts | None" = None
     """With intervals from history, the steps up to just before step 0 that have a forecast. Its
     last rows reach into this study, whose `measured` continues it."""
+    fine: Array | None = None
+    """With a plant step, what was measured by step, plant step and name. `measured` is its mean."""
 
     def between(self, first: int, end: int | None) -> "Forecasts":
         """The steps of issue from `first` up to but not including `end`, without `earlier`."""
         bounds = {bound: values[first:end] for bound, values in self.bounds.items()}
-        return Forecasts(self.names, self.times[first:end], self.measured[first:end], bounds)
+        times, measured = self.times[first:end], self.measured[first:end]
+        fine = None if self.fine is None else self.fine[first:end]
+        return Forecasts(self.names, times, measured, bounds, fine=fine)
 
     def ahead(self, bound: Bound, step: int, horizon: int) -> dict[str, list[float]]:
         """The forecast issued at `step`."""
@@ -117,7 +121,8 @@ class Forecasts:
 
     def save(self, path: Path, metadata: Mapping[str, Any]) -> None:
         """One row for each step of issue and lead. `measured` is that of the step of issue.
-        `earlier` goes into the file's metadata, so that row 0 is the study's first step."""
+        `earlier` goes into the file's metadata, so that row 0 is the study's first step, and so
+        does `fine`."""
         leads = self.bounds["low"].shape[1]
         about = store.stamped({**metadata, "names": self.names, "leads": leads})
         schema = self.between(0, 0)._table().schema.with_metadata({"droopmpc": json.dumps(about)})
@@ -131,7 +136,9 @@ class Forecasts:
             for first in range(0, len(self.times), size):
                 writer.write_table(self.between(first, first + size)._table())
             if self.earlier is not None:
-                writer.add_key_value_metadata(self.earlier._packed())
+                writer.add_key_value_metadata(_packed(_EARLIER, self.earlier._arrays()))
+            if self.fine is not None:
+                writer.add_key_value_metadata(_packed(_FINE, {"fine": self.fine}))
 
     def _table(self) -> pa.Table:
         steps, leads, _ = self.bounds["low"].shape
@@ -146,30 +153,21 @@ class Forecasts:
             }
         return pa.table(columns)
 
-    def _packed(self) -> dict[bytes, bytes]:
-        """As numpy's npz in Base64, under numbered keys."""
+    def _arrays(self) -> dict[str, Any]:
         arrays: dict[str, Any] = {"times": self.times, "measured": self.measured}
         arrays |= {bound: self.bounds[bound] for bound in BOUNDS}
-        np.savez_compressed(buffer := io.BytesIO(), **arrays)
-        text = base64.b64encode(buffer.getbuffer())
-        return {
-            _EARLIER + b"%06d" % number: text[first : first + _PIECE_BYTES]
-            for number, first in enumerate(range(0, len(text), _PIECE_BYTES))
-        }
-
-    @classmethod
-    def _unpacked(cls, names: list[str], entries: Mapping[bytes, bytes]) -> "Forecasts | None":
-        text = b"".join(entries[key] for key in sorted(entries) if key.startswith(_EARLIER))
-        if not text:
-            return None
-        with np.load(io.BytesIO(base64.b64decode(text))) as held:
-            return cls(names, held["times"], held["measured"], {b: held[b] for b in BOUNDS})
+        return arrays if self.fine is None else arrays | {"fine": self.fine}
 
     @classmethod
     def load(cls, path: Path) -> "Forecasts":
         metadata, file = store.read_metadata(path), store.open_table(path)
         names, leads = metadata["names"], metadata["leads"]
-        earlier = cls._unpacked(names, file.metadata.metadata)
+        entries, earlier = file.metadata.metadata, None
+        if held := _unpacked(_EARLIER, entries):
+            before = {bound: held[bound] for bound in BOUNDS}
+            earlier = cls(names, held["times"], held["measured"], before, fine=held.get("fine"))
+        fine = _unpacked(_FINE, entries).get("fine")
+        del entries
         # The heap would keep the unpacking's copies, several times the size of `earlier`.
         pa.system_memory_pool().release_unused()
         steps = file.metadata.num_rows // leads
@@ -188,7 +186,25 @@ class Forecasts:
                 for bound, values in bounds.items():
                     values.reshape(-1, len(names))[rows, index] = _numbers(table[f"{bound}_{name}"])
             row = rows.stop
-        return cls(names, times, measured, bounds, earlier)
+        return cls(names, times, measured, bounds, earlier, fine)
+
+
+def _packed(prefix: bytes, arrays: Mapping[str, Any]) -> dict[bytes, bytes]:
+    """As numpy's npz in Base64, under numbered keys."""
+    np.savez_compressed(buffer := io.BytesIO(), **arrays)
+    text = base64.b64encode(buffer.getbuffer())
+    return {
+        prefix + b"%06d" % number: text[first : first + _PIECE_BYTES]
+        for number, first in enumerate(range(0, len(text), _PIECE_BYTES))
+    }
+
+
+def _unpacked(prefix: bytes, entries: Mapping[bytes, bytes]) -> dict[str, Any]:
+    text = b"".join(entries[key] for key in sorted(entries) if key.startswith(prefix))
+    if not text:
+        return {}
+    with np.load(io.BytesIO(base64.b64decode(text))) as held:
+        return dict(held)
 
 
 def _numbers(column: pa.ChunkedArray, kind: type = np.float64) -> NDArray[Any]:
