@@ -59,6 +59,12 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
+    return int(text)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="droopmpc",
@@ -112,6 +118,25 @@ def _parser() -> argparse.ArgumentParser:
     read.add_argument("--wind-height", type=float, metavar="M", help="of several in a file")
     read.add_argument("--latitude", type=float, metavar="DEG", help="of the site in an ERA5 grid")
     read.add_argument("--longitude", type=float, metavar="DEG", help="likewise, east")
+
+    serve = commands.add_parser("serve", help="serve plans for a live grid over HTTP")
+    serve.add_argument("config", type=Path, metavar="CONFIG", help="of an operation study")
+    serve.add_argument("--weather", type=Path, metavar="HISTORY", help="past measurements")
+    serve.add_argument(
+        "--data", type=Path, required=True, metavar="DIR", help="keeps what the service is told"
+    )
+    serve.add_argument("--host", default="127.0.0.1", help="(127.0.0.1)")
+    serve.add_argument("--port", type=_port, default=8000, help="(8000)")
+
+    demo = commands.add_parser("demo", help="run the service against a simulated plant")
+    demo.add_argument(
+        "config", nargs="?", type=Path, metavar="CONFIG", help="of an operation study (the example)"
+    )
+    demo.add_argument("--weather", type=Path, metavar="FILE", help="the series to replay")
+    demo.add_argument("--data", type=Path, metavar="DIR", help="(a temporary folder)")
+    demo.add_argument("--port", type=_port, default=8000, help="(8000)")
+    demo.add_argument("--speed", type=_positive, metavar="N", help="times faster than real time")
+    demo.add_argument("--steps", type=_count, metavar="N", help="stop after so many steps")
 
     init = commands.add_parser("init", help="write a commented configuration to start from")
     init.add_argument(

@@ -15,8 +15,8 @@ def wanted_columns(inputs: Inputs) -> list[str]:
     wanted = [source.column for source in inputs.weather.columns.values()]
     for name, profile in inputs.profiles.items():
         own = [name, f"{name}_low", f"{name}_high"]
-        wanted += profile.columns if isinstance(profile, ColumnProfile) else own
-    return wanted
+        wanted += profile.sources if isinstance(profile, ColumnProfile) else own
+    return [*wanted, *inputs.recorded.values()]
 
 
 def profiles_for(inputs: Inputs, columns: pd.Index) -> dict[str, PowerProfile]:
@@ -56,7 +56,7 @@ def used_columns(
                 notes.append(
                     f"{name}: the table's column of that name is its power, in {inputs.power_unit}"
                 )
-            for column in profile.columns:
+            for column in profile.sources:
                 if column not in held:
                     raise InputError(f"{source}: no column {column!r} (profiles.{name}); {listing}")
                 used[column] = column
@@ -69,6 +69,12 @@ def used_columns(
                 used[needed] = mapped[needed]
             else:
                 raise InputError(f"{source}: {_missing(needed, name, reading, listing)}")
+    for name, column in inputs.recorded.items():
+        if column not in held:
+            raise InputError(
+                f"{source}: no column {column!r} (operation.recorded.{name}); {listing}"
+            )
+        used[column] = column
 
     values = pd.DataFrame({key: reading.values[c] for key, c in used.items()}, reading.values.index)
     flagged = pd.DataFrame({key: reading.flagged[c] for key, c in used.items()}, values.index)
@@ -85,6 +91,14 @@ def used_columns(
                 )
     lengths = reading.row_hours
     return values, flagged, {key: lengths[c].longest for key, c in used.items() if c in lengths}
+
+
+def data_step_hours(reading: Reading, inputs: Inputs, source: str) -> float:
+    """How long a row typically lasts, in the finest of the columns that are used."""
+    mapped = {variable: entry.column for variable, entry in inputs.weather.columns.items()}
+    used = (mapped.get(key, key) for key in used_columns(reading, inputs, source, [])[0])
+    lengths = [reading.row_hours[name].typical for name in used if name in reading.row_hours]
+    return min(lengths, default=inputs.step_hours)
 
 
 def _missing(variable: str, name: str, reading: Reading, listing: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from droopmpc.base.schema import Schema
 from droopmpc.model.calendar import Moment, Span
@@ -25,6 +25,8 @@ WEATHER_UNITS: dict[str, dict[str, tuple[float, float]]] = {
 }
 """Factor and offset to the first unit of each variable."""
 WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6}
+RECORDED = "recorded:"
+"""With a unit's name, the column of a window that holds its measured power in the grid's unit."""
 
 
 Positive = Annotated[float, Field(gt=0, le=1e6)]
@@ -141,11 +143,22 @@ class DailyProfile(Profile):
     scale: NonNegative
 
 
+def _check_terms(column: Any) -> Any:
+    """One message for a fault, where pydantic would give one for each form that is allowed."""
+    terms = column if isinstance(column, list) else [column]
+    if column is not None and not (terms and all(isinstance(term, str) for term in terms)):
+        raise ValueError(f"should be a name or a list of names, in quotes, not {column!r:.60}")
+    if twice := [term for term in terms if terms.count(term) > 1]:
+        raise ValueError(f"lists {twice[0]!r} twice")
+    return terms[0] if len(terms) == 1 else column
+
+
 class ColumnProfile(Profile):
     """Power from a user's table, with ready-made bounds if `low` and `high` name columns."""
 
     kind: Literal["column"]
-    column: ColumnName | None = None
+    column: Annotated[ColumnName | list[ColumnName] | None, BeforeValidator(_check_terms)] = None
+    """A list stands for the sum of its columns."""
     low: ColumnName | None = None
     high: ColumnName | None = None
     unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh"] | None = None
@@ -170,8 +183,20 @@ class ColumnProfile(Profile):
         return self
 
     @property
+    def terms(self) -> list[str]:
+        """The table's columns that add up to the power."""
+        return [self.column] if isinstance(self.column, str) else self.column or []
+
+    @property
     def columns(self) -> list[str]:
-        return [name for name in (self.column, self.low, self.high) if name is not None]
+        """The power and its bounds, by their names in a window. A sum is called `A + B`."""
+        power = [" + ".join(self.terms)] if self.terms else []
+        return [*power, *(name for name in (self.low, self.high) if name is not None)]
+
+    @property
+    def sources(self) -> list[str]:
+        """Every column that is read from the table."""
+        return [*self.terms, *(name for name in (self.low, self.high) if name is not None)]
 
     def factor(self, power_unit: str) -> float:
         """From the table's numbers to power in the grid's unit."""
@@ -205,6 +230,8 @@ class Inputs(Span):
     ratings: dict[str, float]
     """p_max of each renewable."""
     power_unit: str
+    recorded: dict[str, ColumnName] = Field(default_factory=dict)
+    """By generator or storage, the column of its measured power."""
 
     @property
     def steps_per_day(self) -> int:

@@ -11,9 +11,10 @@ import pyarrow as pa
 
 from droopmpc.base import store
 from droopmpc.base.errors import InputError
+from droopmpc.forecast.columns import data_step_hours, used_columns
 from droopmpc.forecast.columns import profiles_for as profiles_for
-from droopmpc.forecast.columns import used_columns
 from droopmpc.forecast.inputs import WEATHER_UNITS, Inputs
+from droopmpc.forecast.sums import Sums, with_sums
 from droopmpc.forecast.sun import Spans, sunshine_at_night
 from droopmpc.readers.series import Reading
 
@@ -33,31 +34,60 @@ class Window:
     issued: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """By name, a user's own forecasts in the order of `issued` and `valid`, with their `value`.
     They are not stored."""
+    fine: "Window | None" = None
+    """The same stretch and columns at the plant's step, where that is finer than the study's."""
 
     def save(self, path: Path) -> None:
+        """One row a step. The finer values of a step are a list in its row."""
+        table, about = pa.Table.from_pandas(self._frame()), self.about
+        if self.fine is not None:
+            count = len(self.fine.values) // len(self.values)
+            for name, column in self.fine._frame().items():
+                lists = pa.FixedSizeListArray.from_arrays(pa.array(column.to_numpy()), count)
+                table = table.append_column(f"fine:{name}", lists)
+            seconds = (self.fine.values.index[1] - self.fine.values.index[0]).total_seconds()
+            about = about | {"fine_seconds": seconds}
+        store.write_table(path, table, about)
+
+    def _frame(self) -> pd.DataFrame:
         marks = [self.filled.add_prefix("filled:"), self.flagged.add_prefix("flagged:")]
-        frame = pd.concat([self.values, *marks], axis=1)
-        store.write_table(path, pa.Table.from_pandas(frame), self.about)
+        return pd.concat([self.values, *marks], axis=1)
 
     @classmethod
     def load(cls, path: Path) -> "Window":
-        frame, about = store.read_result(path), store.read_metadata(path)
-        frame.attrs.clear()
-        names = frame.columns[: len(frame.columns) // 3]
-        parts = (frame.iloc[:, i * len(names) : (i + 1) * len(names)] for i in range(3))
-        values, filled, flagged = (part.set_axis(names, axis=1) for part in parts)
-        return cls(values, filled, flagged, about)
+        table, about = store.open_table(path).read(), store.read_metadata(path)
+        seconds = about.pop("fine_seconds", None)
+        lists = [entry.name for entry in table.schema if seconds and pa.types.is_nested(entry.type)]
+        values, filled, flagged = _thirds(table.drop_columns(lists).to_pandas())
+        if not lists:
+            return cls(values, filled, flagged, about)
+        flat = {n.removeprefix("fine:"): table[n].combine_chunks().flatten() for n in lists}
+        frame = pa.table(flat).to_pandas()
+        frame.index = _finer(values.index, len(frame), pd.Timedelta(seconds=seconds))
+        return cls(values, filled, flagged, about, fine=cls(*_thirds(frame), about))
 
 
-def cut_window(reading: Reading, inputs: Inputs, step: pd.Timedelta, source: str) -> Window:
+def _thirds(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    names = frame.columns[: len(frame.columns) // 3]
+    parts = (frame.iloc[:, i * len(names) : (i + 1) * len(names)] for i in range(3))
+    values, filled, flagged = (part.set_axis(names, axis=1) for part in parts)
+    return values, filled, flagged
+
+
+def _finer(times: pd.Index, count: int, step: pd.Timedelta) -> pd.DatetimeIndex:
+    return pd.date_range(times[0], periods=count, freq=step, unit="us", name=times.name)
+
+
+def cut_window(
+    reading: Reading, inputs: Inputs, step: pd.Timedelta, source: str, sums: Sums | None = None
+) -> Window:
     origin, weather = reading.origin, inputs.weather
     notes = list(origin.notes)
     values, flagged, row_hours = used_columns(reading, inputs, source, notes)
+    values, flagged = with_sums(values, flagged, sums or {})
     times = _times(values, inputs, step, source, notes, origin.format in _STATIONS)
     _check_gaps(values, times, weather.max_gap_hours, step, source)
-    # Interpolation would hand a forecaster the value that ends the gap.
-    whole = values if inputs.history else values.interpolate(limit_area="inside")
-    window, filled = whole.ffill().bfill().loc[times], values.loc[times].isna()
+    window, filled = _filled(values, inputs).loc[times], values.loc[times].isna()
     check_plausible(window, source)
     notes += [
         f"{name}: {count} steps in short gaps were filled"
@@ -80,12 +110,31 @@ def cut_window(reading: Reading, inputs: Inputs, step: pd.Timedelta, source: str
         "history": inputs.history,
         "notes": notes,
         "row_hours": row_hours,
+        "data_step_hours": data_step_hours(reading, inputs, source),
     }
     if "ghi" in values:
         steps = Spans.of_steps(values.index, inputs.step_hours)
         rows = steps.of_rows(values["ghi"].to_numpy(), row_hours.get("ghi", 0))
         notes += filter(None, [sunshine_at_night(values["ghi"], rows, about)])
     return Window(window, filled, flagged.loc[times], about)
+
+
+def finer_window(window: Window, reading: Reading, inputs: Inputs, sums: Sums) -> Window:
+    """The stretch of `window` from `reading`, which is at the plant's step."""
+    step = pd.Timedelta(seconds=round(3600 * inputs.step_hours) // inputs.plant_steps)
+    times = _finer(window.values.index, len(window.values) * inputs.plant_steps, step)
+    values, flagged = with_sums(
+        *used_columns(reading, inputs, window.about["source"], [])[:2], sums
+    )
+    values = values.reindex(values.index.union(times))
+    marks = values.loc[times].isna(), flagged.reindex(times, fill_value=False)
+    return Window(_filled(values, inputs).loc[times], *marks, window.about)
+
+
+def _filled(values: pd.DataFrame, inputs: Inputs) -> pd.DataFrame:
+    # Interpolation would hand a forecaster the value that ends the gap.
+    whole = values if inputs.history else values.interpolate(limit_area="inside")
+    return whole.ffill().bfill()
 
 
 def _stamp(time: pd.Timestamp) -> str:

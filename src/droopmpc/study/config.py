@@ -124,6 +124,21 @@ class Config(Simulation):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _check_recorded(self) -> Self:
+        recorded, grid = self.operation.recorded, self.grid
+        for name in recorded:
+            if name not in grid.generators and name not in grid.storages:
+                raise ValueError(
+                    f"operation.recorded.{name}: the grid has no generator or storage of that name"
+                )
+        if recorded and (missing := [name for name in grid.generators if name not in recorded]):
+            raise ValueError(
+                f"operation.recorded: needs the column of every generator, and lacks "
+                f"{', '.join(missing)}"
+            )
+        return self
+
     def simulation(self) -> Simulation:
         """Its outages are in UTC. Here, a time without a zone is in `weather.timezone`."""
 
@@ -154,6 +169,7 @@ class Config(Simulation):
             intervals=self.intervals,
             ratings={name: unit.p_max for name, unit in self.grid.renewables.items()},
             power_unit=self.grid.power_unit,
+            recorded=self.operation.recorded,
         )
 
     def changed(self, changes: Mapping[str, Any], source: str = "") -> "Config":

@@ -9,6 +9,11 @@ from droopmpc.model.grid import PRICES, WEIGHTS
 
 _UNIT_KINDS = ("generators", "storages", "renewables")
 _GRID_KEYS = ("grid", "state", "profiles")
+_BY_UNIT = (
+    ("profiles",),
+    ("operation", "recorded"),
+    *(("state", key) for key in ("energy", "on", "hours_in_state")),
+)
 
 
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -44,7 +49,7 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
 
     # What belonged to a removed unit goes with it.
     gone = _names(inherited) - _names(merged)
-    for keys in (("profiles",), ("state", "energy"), ("state", "on"), ("state", "hours_in_state")):
+    for keys in _BY_UNIT:
         for name in gone - set(_section(changes, *keys)):
             _section(merged, *keys).pop(name, None)
     return merged

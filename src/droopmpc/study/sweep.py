@@ -40,7 +40,11 @@ def data_case(changes: Changes) -> tuple[str, Changes]:
     >>> data_case({"grid.storages.battery.x_max": 9, "intervals.coverage": 0.5})[1]
     {'intervals.coverage': 0.5}
     """
-    kept = {key: value for key, value in changes.items() if not key.startswith(_NOT_IN_FORECASTS)}
+    kept = {
+        key: value
+        for key, value in changes.items()
+        if key.startswith("operation.recorded") or not key.startswith(_NOT_IN_FORECASTS)
+    }
     return _name(kept), kept
 
 

@@ -14,14 +14,17 @@ from droopmpc.base import store
 from droopmpc.base.errors import InputError
 from droopmpc.forecast.columns import wanted_columns
 from droopmpc.forecast.inputs import Inputs, OwnForecast, WeatherSettings
-from droopmpc.forecast.meters import find_meters
 from droopmpc.forecast.own import check_own_forecasts, chosen_rows
-from droopmpc.forecast.window import Window, cut_window
+from droopmpc.forecast.sums import find_sums
+from droopmpc.forecast.window import Window, cut_window, finer_window
 from droopmpc.readers.curve import read_curve
 from droopmpc.readers.forecasts import read_forecasts
 from droopmpc.readers.hints import ReadOptions
 from droopmpc.readers.merge import read_series
+from droopmpc.readers.samples import SECOND, show_length
 
+_CLOCK_SLACK = 1.1
+"""A logger that is set to a minute may write a row every 61 seconds or so."""
 _ARM_NAME = re.compile(r"([^.].*)\.(\d{8})\.\d{6}\.(?:.*\.)?(?:cdf|nc)")
 
 
@@ -39,18 +42,21 @@ def ingest(inputs: Inputs, path: Path) -> Window:
     read = partial(
         read_series,
         _files(weather, path),
-        step,
-        weather,
-        anchor=weather.first_moment(),
+        options=weather,
         quantities=unitless,
         wanted=wanted_columns(inputs),
     )
-    reading = read()
-    meters = find_meters(reading, inputs)
+    reading = read(step, anchor=weather.first_moment())
+    meters, sums = find_sums(reading, inputs)
     if meters.amounts or meters.registers:
-        reading = read(amounts=meters.amounts, registers=meters.registers)
+        read = partial(read, amounts=meters.amounts, registers=meters.registers)
+        reading = read(step, anchor=weather.first_moment())
     source = path.name or path.resolve().name
-    window = cut_window(reading, inputs, step, source)
+    window = cut_window(reading, inputs, step, source, sums)
+    if inputs.plant_steps > 1:
+        _check_plant_step(inputs, window.about["data_step_hours"], source)
+        finer = read(step / inputs.plant_steps, anchor=window.values.index[0])
+        window = replace(window, fine=finer_window(window, finer, inputs, sums))
 
     about, notes = window.about, window.about["notes"] + meters.notes
     names = {file: Path(source, file.relative_to(path)).as_posix() for file in reading.origin.files}
@@ -62,6 +68,16 @@ def ingest(inputs: Inputs, path: Path) -> Window:
     about["notes"] = [note.replace(f"{path}{os.sep}", f"{source}/") for note in notes]
     about["files"] = {name: store.file_hash(file) for file, name in names.items()}
     return replace(window, issued=issued)
+
+
+def _check_plant_step(inputs: Inputs, data_hours: float, source: str) -> None:
+    hours = inputs.step_hours / inputs.plant_steps
+    if hours < data_hours / _CLOCK_SLACK:
+        plant, data = (show_length(round(3600 * h) * SECOND) for h in (hours, data_hours))
+        raise InputError(
+            f"plant_step_hours: {plant} is finer than the data, since the rows of {source} last "
+            f"{data}. Lengthen it, or leave it out"
+        )
 
 
 def _files(weather: WeatherSettings, path: Path) -> list[Path]:
