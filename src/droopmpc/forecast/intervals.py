@@ -33,14 +33,18 @@ def make_forecasts(window: Window, inputs: Inputs) -> tuple[Forecasts, list[str]
     measured = np.empty((len(times), len(profiles)))
     shape = (len(times), inputs.horizon if by_history else 1, len(profiles))
     bounds = {bound: np.empty(shape) for bound in BOUNDS}
+    parts = 1 if window.fine is None else inputs.plant_steps
+    fine = np.empty((len(times), parts, len(profiles)))
     for index, (name, profile) in enumerate(profiles.items()):
-        series, given = _power(name, profile, window, inputs, notes)
-        measured[:, index] = series[first:]
+        series, given = power_by_plant_step(name, profile, window, inputs, notes)
+        fine[..., index], measured[:, index] = series[first:], step_means(series[first:])
         own = None if given else own_forecast(name, window, inputs, notes)
         for lead, interval in enumerate(_leads(name, series, given, own, inputs)):
             for bound, values in zip(BOUNDS, interval, strict=True):
                 bounds[bound][:, lead, index] = values[first:]
-    whole, start = Forecasts(list(profiles), times, measured, bounds), inputs.history - first
+    finer = None if window.fine is None else fine
+    whole = Forecasts(list(profiles), times, measured, bounds, fine=finer)
+    start = inputs.history - first
     earlier = whole.between(0, start) if by_history else None
     return replace(whole.between(start, None), earlier=earlier), notes
 
@@ -48,18 +52,41 @@ def make_forecasts(window: Window, inputs: Inputs) -> tuple[Forecasts, list[str]
 def coverage(forecasts: Forecasts, steps: int) -> pd.DataFrame:
     """How often the measured value fell inside the intervals issued in the first `steps`, by name
     and lead (from 1). Steps with nothing forecast and nothing measured, as PV at night, would
-    flatter it and are left out."""
-    rows = []
+    flatter it and are left out. With a plant step, each of those counts."""
+    rows, fine = [], forecasts.measured[:, None] if forecasts.fine is None else forecasts.fine
     for lead in range(forecasts.bounds["low"].shape[1]):
-        came = forecasts.measured[lead : lead + steps]
-        low, high = (forecasts.bounds[bound][: len(came), lead] for bound in BOUNDS[::2])
         for index, name in enumerate(forecasts.names):
-            live = (high[:, index] > 0) | (came[:, index] > 0)
-            inside = ((low <= came) & (came <= high))[live, index]
-            width = (high - low)[live, index]
+            came = fine[lead : lead + steps, :, index]
+            low, high = (forecasts.bounds[b][: len(came), lead, index, None] for b in BOUNDS[::2])
+            live = (high > 0) | (came > 0)
+            inside = ((low <= came) & (came <= high))[live]
+            width = np.broadcast_to(high - low, came.shape)[live]
             if live.any():
                 rows.append((name, lead + 1, inside.mean(), width.mean(), live.sum()))
     return pd.DataFrame(rows, columns=["name", "lead", "coverage", "mean_width", "samples"])
+
+
+def step_means(fine: Array) -> Array:
+    """Of a series by step and plant step. The order of the sum is fixed, so that a study and a
+    live plant get the same last digit."""
+    fine = np.ascontiguousarray(fine)
+    # Rounding can take a mean beyond the values, and so beyond a rating.
+    return np.asarray(np.clip(fine.mean(axis=1), fine.min(axis=1), fine.max(axis=1)))
+
+
+def power_by_plant_step(
+    name: str, profile: PowerProfile, window: Window, inputs: Inputs, notes: list[str]
+) -> tuple[Array, tuple[Array, Array] | None]:
+    """The series by step and plant step, with the ready-made bounds of each step if it has any."""
+    steps = len(window.values)
+    if window.fine is not None:
+        finer = {"step_hours": inputs.step_hours / inputs.plant_steps, "plant_step_hours": None}
+        window, inputs = window.fine, inputs.model_copy(update=finer)
+    series, given = _power(name, profile, window, inputs, notes)
+    if given:
+        low, high = (bound.reshape(steps, -1) for bound in given)
+        given = low.min(axis=1), high.max(axis=1)
+    return series.reshape(steps, -1), given
 
 
 def _power(
@@ -105,16 +132,17 @@ def _power(
 
 
 def _leads(
-    name: str, series: Array, given: tuple[Array, Array] | None, own: Array | None, inputs: Inputs
+    name: str, fine: Array, given: tuple[Array, Array] | None, own: Array | None, inputs: Inputs
 ) -> Iterable[Interval]:
-    settings, rating = inputs.intervals, inputs.rating(name)
+    settings, rating, series = inputs.intervals, inputs.rating(name), step_means(fine)
     if given is None and settings.method == "history":
         return leads_from_history(
-            series, rating, inputs.horizon, inputs.steps_per_day, settings, own
+            series, rating, inputs.horizon, inputs.steps_per_day, settings, own, fine
         )
 
     width = settings.renewables if name in inputs.ratings else settings.loads
-    low, high = given or ((1 - width) * series, np.minimum((1 + width) * series, rating))
+    least, most = fine.min(axis=1), fine.max(axis=1)
+    low, high = given or ((1 - width) * least, np.minimum((1 + width) * most, rating))
     nominal = (low + high) / 2 if given else series
     # Beside intervals from history, these need the same shape: one column for each lead.
     leads = inputs.horizon if settings.method == "history" else 1
