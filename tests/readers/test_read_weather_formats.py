@@ -333,7 +333,7 @@ def test_a_real_year_from_july_to_june_is_no_typical_year(read_text):
         ("pvgis json", '"outputs"', "", "line .*damaged JSON"),
         ("cams", ";GHI", ";Clear sky BHI", "clear sky is not the weather"),
         ("midc", "CST", "XST", "unknown time zone"),
-        ("ndbc, old", "96 06 01 14", "96 13 01 14", "line 3: no valid year"),
+        ("ndbc, old", "96 06 01 14", "96 13 01 14", "line 3: no valid date"),
         ("tmy2", "9999", "99", "line 3: truncated"),
     ],
 )

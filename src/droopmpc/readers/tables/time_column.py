@@ -39,7 +39,11 @@ def parse_times(
 
 
 def written_times(
-    table: Table, column: pd.Series, options: ReadOptions, notes: list[str]
+    table: Table,
+    column: pd.Series,
+    options: ReadOptions,
+    notes: list[str],
+    usual_order: str | None = None,
 ) -> tuple[Integers, Mask]:
     """The times of `column`, and which of them are local since they carry no zone."""
     if isinstance(column.dtype, pd.DatetimeTZDtype):
@@ -47,7 +51,7 @@ def written_times(
     if pd.api.types.is_datetime64_dtype(column):
         return microseconds(column), np.ones(len(column), dtype=bool)
     text = column if table.separator else column.astype("str").str.removeprefix(TYPED)
-    return _counted(text) or _written(table, text, options, notes)
+    return _counted(text) or _written(table, text, options, notes, usual_order)
 
 
 def in_utc(
@@ -100,7 +104,7 @@ def _counted(text: pd.Series) -> tuple[Integers, Mask] | None:
 
 
 def _written(
-    table: Table, column: pd.Series, options: ReadOptions, notes: list[str]
+    table: Table, column: pd.Series, options: ReadOptions, notes: list[str], usual: str | None
 ) -> tuple[Integers, Mask]:
     """The times, and which of them carry no zone. Each distinct date and clock is parsed once."""
     dates, clocks, zones = quick.stamp_parts(column) or _stamp_parts(column)
@@ -112,7 +116,7 @@ def _written(
             f"{table.name}: days run to 24:00; if a time ends its interval, set {setting('stamp')}"
             " to end"
         )
-    days = parse_dates(table, dates, options.date_order, notes, clock.min() < clock.max())
+    days = parse_dates(table, dates, options.date_order, notes, clock.min() < clock.max(), usual)
     offset = _each(zones, [stamps.zone_offset(text) for text in zones.unique()])
     local = np.isnan(offset)
     unknown = local & (zones != "").to_numpy()

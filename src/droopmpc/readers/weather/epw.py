@@ -6,7 +6,6 @@ that line says. Hours 1 to 24 end their hour. Wind is at 10 m. 999, 9999 and 99.
 
 import numpy as np
 import pandas as pd
-from pvlib import iotools
 
 from droopmpc.base.errors import InputError
 from droopmpc.readers.samples import DAY, HOUR, MINUTE, Integers, Samples
@@ -14,45 +13,35 @@ from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
 from droopmpc.readers.weather import pvgis
 from droopmpc.readers.weather.assemble import assemble
-from droopmpc.readers.weather.page import Page, number, site_numbers
-from droopmpc.readers.weather.typical_year import WIND_HEIGHT, is_typical
+from droopmpc.readers.weather.typical_year import TYPICAL_LEAP_YEAR, WIND_HEIGHT, is_typical
+from droopmpc.readers.weather.weather_file import WeatherFile, number
 
-_WIDTH = 35
 _FIELDS = {
     **{"year": 0, "month": 1, "day": 2, "hour": 3, "minute": 4},
     **{"temp_air": 6, "ghi": 13, "wind_speed": 21},
 }
 _MISSING_FROM = {"wind_speed": 99, "ghi": 9999, "temp_air": 99}
-_LEAP_YEAR = 2000
 
 
 def read(source: Source) -> Samples:
-    page = Page(source)
-    row = page.find(r"location\t", "the EPW line LOCATION")
-    periods = page.find(r"data periods\b", "the EPW line DATA PERIODS")
-    site, (_, (latitude, longitude, zone, altitude)) = (
-        page.cells(row),
-        site_numbers(page, row, 6, 2),
-    )
-    frame = page.body(periods, _FIELDS)
+    file = WeatherFile(source)
+    row = file.find(r"location\t", "the EPW line LOCATION")
+    periods = file.find(r"data periods\b", "the EPW line DATA PERIODS")
+    site, (latitude, longitude, zone, altitude) = file.cells(row), file.site(row, 6, 2)[1]
+    frame = file.body(periods, _FIELDS)
     if (wrong := ~frame["hour"].isin(range(1, 25)) | frame["year"].isna()).any():
         line = frame.index[int(wrong.argmax())]
-        raise InputError(f"{page.table.at(line)}: no valid year, month, day and hour from 1 to 24")
+        raise InputError(f"{file.table.at(line)}: no valid year, month, day and hour from 1 to 24")
     dates = frame[["year", "month", "day"]].where(frame["year"].between(1800, 2199))
     undated = bool(pd.to_datetime(dates, errors="coerce").isna().any())
-
-    fields = frame.assign(year=_LEAP_YEAR) if undated else frame
-    fields = fields.rename(columns=_FIELDS).reindex(columns=range(_WIDTH), fill_value=0)
-    header = "LOCATION,,,,,,0,0,0,0" + "\n-" * 6 + "\n" + ",".join(map(str, range(_WIDTH)))
-    # pvlib moves the stamps to the start of the hour, and ignores the minutes.
-    data, start = page.through(lambda path: iotools.read_epw(path)[0], header, fields)
-    data = data[list(_MISSING_FROM)]
-    per_hour = int(number([*page.cells(periods), "", ""][2]) or 1)
+    dated = frame.assign(year=TYPICAL_LEAP_YEAR) if undated else frame
+    start, data = file.times(dated.assign(minute=0)) - HOUR, frame[list(_MISSING_FROM)]
+    per_hour = int(number([*file.cells(periods), "", ""][2]) or 1)
     length, within = _within_hour(frame["minute"], start, per_hour)
 
     name = ", ".join(cell for cell in site[1:4] if cell.strip("-") not in ("", "unknown"))
     credit = f"EnergyPlus weather file, source {' '.join(site[4:6])}".strip()
-    if page.field("(irradiance time offset|weather analytics.*ecmwf-era)"):
+    if file.field("(irradiance time offset|weather analytics.*ecmwf-era)"):
         source.note("written by PVGIS, whose rows are in UTC whatever the header says")
         zone, credit = 0, pvgis.CREDIT
     origin = Origin(
@@ -60,7 +49,7 @@ def read(source: Source) -> Samples:
         typical_year=undated or is_typical(start) or _lacks_leap_day(start),
     )  # fmt: skip
     return assemble(
-        source, page.table, data.where(data < pd.Series(_MISSING_FROM)), start + within, origin,
+        source, file.table, data.where(data < pd.Series(_MISSING_FROM)), start + within, origin,
         zone=zone, stamp="start", length=length,
     )  # fmt: skip
 

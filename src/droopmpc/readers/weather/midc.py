@@ -6,17 +6,15 @@ names its sensors itself, with unit and height. -7999 and -99999 are missing.
 
 import re
 
-from pvlib import iotools
-
 from droopmpc.base.errors import InputError
-from droopmpc.readers.samples import DAY, Samples
+from droopmpc.readers.samples import Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
 from droopmpc.readers.tables.quantities import stated_unit
 from droopmpc.readers.units import is_unit
 from droopmpc.readers.weather.assemble import assemble, one_height
-from droopmpc.readers.weather.page import Page, us_dates
 from droopmpc.readers.weather.typical_year import WIND_HEIGHT
+from droopmpc.readers.weather.weather_file import WeatherFile
 
 _ZONES = {"AST": -4, "EST": -5, "CST": -6, "MST": -7, "PST": -8, "AKST": -9, "HST": -10}
 _SENSORS = {
@@ -26,35 +24,27 @@ _SENSORS = {
 }
 _DERIVED = r"accumul|st(an)?d|deviation|peak|max|min\b|flag|\d\d-?[nsew]\b|\d\d.?deg"
 _CLOCK = "(hour)?(ak|[a-z])st"
-_DATE = "DATE (MM/DD/YYYY)"
 
 
 def read(source: Source) -> Samples:
-    page = Page(source)
-    header = page.header("datemmddyyyy|doy", _CLOCK)
-    names = page.cells(header)
-    at = page.positions(header, {_DATE: "datemmddyyyy"})
-    at = at or page.positions(header, {"Year": "year", "DOY": "doy"})
-    at |= page.positions(header, {"UTC": _CLOCK})
-    hourly, _, zone = names[at["UTC"]].upper().rpartition("-")
+    file = WeatherFile(source)
+    header = file.header("datemmddyyyy|doy", _CLOCK)
+    names = file.cells(header)
+    at = file.positions(header, {"date": "datemmddyyyy", "year": "year", "doy": "doy"})
+    clock = file.positions(header, {"clock": _CLOCK})["clock"]
+    hourly, _, zone = names[clock].upper().rpartition("-")
     if zone not in _ZONES:
-        raise InputError(f"{page.at(header)}: unknown time zone {zone!r:.20}")
+        raise InputError(f"{file.at(header)}: unknown time zone {zone!r:.20}")
     own, height = _sensors(source, names)
-    frame = page.body(header, at | {name: names.index(own[name]) for name in own}, text=list(at))
-
-    for name in at:
-        frame[name] = frame[name].str.removesuffix(".0")
-    clock = frame["UTC"] + ":00" if hourly else us_dates(frame["UTC"])
-    late = clock.isin(["2400", "24:00"])
-    frame["UTC"] = clock.mask(late, clock.str.replace("24", "00"))
-    if raw := _DATE not in at:
-        frame.insert(0, "id", 0)
+    sensors = {name: names.index(column) for name, column in own.items()}
+    if "date" in at:
+        text = {"date": at["date"], "clock": clock}
+        data = file.body(header, text | sensors, text=list(text))
+        clocks = data["clock"].str.removesuffix(".0") + (":00" if hourly else "")
+        times = file.stamps(data["date"] + " " + clocks)
     else:
-        frame[_DATE] = us_dates(frame[_DATE]).str.removesuffix(" 00:00")
-        frame["UTC"] = frame["UTC"].str.zfill(5)
-    data, times = page.through(
-        lambda p: iotools.read_midc(p, raw_data=raw), ",".join(frame.columns), frame
-    )
+        data = file.body(header, at | {"hour" if hourly else "hhmm": clock} | sensors)
+        times = file.times(data)
     data = data[list(own)]
     origin = Origin(
         "midc", (source.path,), wind_height=height,
@@ -62,7 +52,7 @@ def read(source: Source) -> Samples:
         units={name: stated_unit(column, []) or "" for name, column in own.items()},
     )  # fmt: skip
     return assemble(
-        source, page.table, data.mask(data.abs() >= 6999), times + late.to_numpy() * DAY, origin,
+        source, file.table, data.mask(data.abs() >= 6999), times, origin,
         zone=_ZONES[zone], stamp="end",
     )  # fmt: skip
 

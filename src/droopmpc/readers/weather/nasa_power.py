@@ -7,53 +7,47 @@ say. A stamp starts its row. The header gives each unit and the code for missing
 import re
 from typing import Any
 
-import numpy as np
-
 from droopmpc.base.errors import InputError
 from droopmpc.readers.samples import DAY, HOUR, Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
 from droopmpc.readers.weather.assemble import assemble, one_height
-from droopmpc.readers.weather.page import Page, json_rows
 from droopmpc.readers.weather.typical_year import WIND_HEIGHT
+from droopmpc.readers.weather.weather_file import WeatherFile, json_rows
 
 _TIME = {"year": "year", "month": "mo", "day": "dy", "hour": "hr", "doy": "doy"}
 _COLUMNS = {"ghi": "ALLSKY_SFC_SW_DWN", "temp_air": "T2M"}
 
 
 def read(source: Source) -> Samples:
-    page = Page(source, json_rows(source, _as_csv))
-    header = page.header("year", "mo|doy")
-    names = [name.upper().replace(" ", "_") for name in page.cells(header)]
+    file = WeatherFile(source, json_rows(source, _as_csv))
+    header = file.header("year", "mo|doy")
+    names = [name.upper().replace(" ", "_") for name in file.cells(header)]
     own = {name: column for name, column in _COLUMNS.items() if column in names}
     height = None
     if winds := {float(m[1]): name for name in names if (m := re.fullmatch(r"WS(\d+)M", name))}:
         height, own["wind_speed"] = one_height(source, winds, WIND_HEIGHT)
-    frame = page.body(
-        header, page.positions(header, _TIME) | {n: names.index(c) for n, c in own.items()}
+    frame = file.body(
+        header, file.positions(header, _TIME) | {n: names.index(c) for n, c in own.items()}
     )
-    if "doy" in frame:
-        times = page.times(frame.assign(month=1, day=1))
-        times += (frame["doy"].fillna(0).clip(0, 367).to_numpy(np.int64) - 1) * DAY
-    else:
-        times = page.times(frame)
+    times = file.times(frame)
 
-    clock, longitude = page.field(r"\bin (LST|UTC)\b"), page.number("longitude")
+    clock, longitude = file.field(r"\bin (LST|UTC)\b"), file.number("longitude")
     if longitude is None:
         raise InputError(f"{source.path}: no single position in its header; ask POWER for a point")
     if clock is None:
         source.note("its header names no time standard, so it is read in LST, POWER's default")
-    units = {n: page.field(rf"^{name}\s.*\(([^()]+)\)\s*$") or "" for n, name in own.items()}
+    units = {n: file.field(rf"^{name}\s.*\(([^()]+)\)\s*$") or "" for n, name in own.items()}
     if units.get("ghi") == "MJ/hr":
         units["ghi"] = "MJ/m2/h"
     origin = Origin(
-        "nasa_power", (source.path,), None, page.number("latitude"), longitude,
-        page.number("^elevation[^=]*"), height, "NASA Langley Research Center, POWER project",
+        "nasa_power", (source.path,), None, file.number("latitude"), longitude,
+        file.number("^elevation[^=]*"), height, "NASA Langley Research Center, POWER project",
         units=units,
     )  # fmt: skip
     data = frame[list(own)]
     return assemble(
-        source, page.table, data.mask(data == (page.number("missing[^:]*") or -999)), times, origin,
+        source, file.table, data.mask(data == (file.number("missing[^:]*") or -999)), times, origin,
         zone=0 if clock == "UTC" else round(longitude / 15), stamp="start",
         length=HOUR if "hour" in frame else DAY,
     )  # fmt: skip

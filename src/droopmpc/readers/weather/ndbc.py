@@ -14,7 +14,7 @@ from droopmpc.readers.samples import HOUR, Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
 from droopmpc.readers.weather.assemble import assemble
-from droopmpc.readers.weather.page import Page
+from droopmpc.readers.weather.weather_file import WeatherFile
 
 _TIME = {"year": r"#?YY(YY)?", "month": "MM", "day": "DD", "hour": "hh", "minute": "mm"}
 _WEATHER = {"wind_speed": "W?SPD", "ghi": "SRAD1", "temp_air": "ATMP"}
@@ -22,9 +22,9 @@ _NINES = {"wind_speed": 99, "ghi": 9999, "temp_air": 99}
 
 
 def read(source: Source) -> Samples:
-    page = Page(source, source.rows(spaces=True))
-    header = page.find(r"#?(yy)+\tmm\t", "the line of column names")
-    names, below = page.cells(header), page.cells(header + 1)
+    file = WeatherFile(source, source.rows(spaces=True))
+    header = file.find(r"#?(yy)+\tmm\t", "the line of column names")
+    names, below = file.cells(header), file.cells(header + 1)
     at = {
         name: n
         for name, pattern in (_TIME | _WEATHER).items()
@@ -32,9 +32,9 @@ def read(source: Source) -> Samples:
         if re.fullmatch(pattern, cell)
     }
     if "year" not in at:
-        raise InputError(f"{page.at(header)}: expected the columns YY MM DD hh, in this spelling")
-    frame = page.body(header, at, missing="MM")
-    times = page.times(frame.assign(year=frame["year"] + 1900 * (frame["year"] < 100)))
+        raise InputError(f"{file.at(header)}: expected the columns YY MM DD hh, in this spelling")
+    frame = file.body(header, at, missing="MM")
+    times = file.times(frame.assign(year=frame["year"] + 1900 * (frame["year"] < 100)))
     # One measurement an hour lasts eight minutes, and stands for the hour that holds it.
     if len(np.unique(times % HOUR)) == 1:
         times = -(-times // HOUR) * HOUR
@@ -47,4 +47,4 @@ def read(source: Source) -> Samples:
     if "wind_speed" in data and not source.options.wind_height:
         source.note("it gives no height of the wind; take weather.wind_height from the buoy's page")
     data = data.where(data < pd.Series(_NINES)[data.columns])
-    return assemble(source, page.table, data, times, origin, stamp="end")
+    return assemble(source, file.table, data, times, origin, stamp="end")

@@ -16,8 +16,8 @@ from droopmpc.readers.source import Source
 from droopmpc.readers.tables.cells import is_number, name_key
 from droopmpc.readers.tables.time_column import written_times
 from droopmpc.readers.weather.assemble import Convention, assemble, one_height
-from droopmpc.readers.weather.page import Page, json_rows, number
 from droopmpc.readers.weather.typical_year import WIND_HEIGHT
+from droopmpc.readers.weather.weather_file import WeatherFile, json_rows, number
 
 _REST = r"(?!_(?:max|min|mean|sum|instant|clear))\w*(?:\s*\((.*)\))?"
 _WIND = re.compile(rf"wind_?speed_(\d+)m{_REST}")
@@ -33,14 +33,14 @@ _STAMPS: tuple[Convention, ...] = ("moment", "end")
 def read(source: Source) -> list[Samples]:
     table, found = json_rows(source, _as_csv) or source.rows(spaces=False)
     rows = list(found)
-    page = Page(source, (table, rows))
-    labels = page.header("latitude", "utcoffsetseconds")
-    keys = map(name_key, page.cells(labels))
-    site = dict(zip(keys, map(number, page.cells(labels + 1)), strict=False))
-    if "locationid" in site and any(map(is_number, page.cells(labels + 2))):
-        raise InputError(f"{page.at(labels + 2)}: several sites; ask Open-Meteo for one at a time")
+    file = WeatherFile(source, (table, rows))
+    labels = file.header("latitude", "utcoffsetseconds")
+    keys = map(name_key, file.cells(labels))
+    site = dict(zip(keys, map(number, file.cells(labels + 1)), strict=False))
+    if "locationid" in site and any(map(is_number, file.cells(labels + 2))):
+        raise InputError(f"{file.at(labels + 2)}: several sites; ask Open-Meteo for one at a time")
     if (seconds := site.get("utcoffsetseconds")) is None:
-        raise InputError(f"{page.at(labels)}: no number under utc_offset_seconds")
+        raise InputError(f"{file.at(labels)}: no number under utc_offset_seconds")
 
     # Current, hourly and daily values follow one another, each block under its own names.
     starts = [n for n, (_, cells) in enumerate(rows) if "time" in cells]
@@ -50,10 +50,12 @@ def read(source: Source) -> list[Samples]:
         raise InputError(
             f"{source.path}: no hourly wind_speed, shortwave_radiation or temperature_2m"
         )
-    page = Page(source, (table, max(blocks, key=lambda b: (len(b) > 2, _count(b[0][1]), len(b)))))
-    names = page.cells(0)
+    file = WeatherFile(
+        source, (table, max(blocks, key=lambda b: (len(b) > 2, _count(b[0][1]), len(b))))
+    )
+    names = file.cells(0)
     if blocks[1:]:
-        source.note(f"of several blocks, the one from line {page.head[0][0]} is read")
+        source.note(f"of several blocks, the one from line {file.head[0][0]} is read")
     own = {
         n: m for n, form in _OTHERS.items() for m in filter(None, map(form.fullmatch, names[::-1]))
     }
@@ -64,7 +66,7 @@ def read(source: Source) -> list[Samples]:
     if instant := own.pop("instant", None):
         own.setdefault("ghi", instant)
     at = {"time": names.index("time")} | {name: names.index(m.string) for name, m in own.items()}
-    frame = page.body(0, at, text=["time"])
+    frame = file.body(0, at, text=["time"])
     times, local = written_times(table, frame["time"], ReadOptions(), source.notes)
     times = times + ~local * round(seconds * 1e6)
 

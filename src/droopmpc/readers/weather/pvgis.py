@@ -6,48 +6,42 @@ horizontal irradiance only on a fixed plane of slope 0; `P` is a PV plant's powe
 
 from typing import Any
 
-from pvlib import iotools
-
 from droopmpc.readers.samples import HOUR, Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
 from droopmpc.readers.tables.cells import name_key
 from droopmpc.readers.units import STANDARD
 from droopmpc.readers.weather.assemble import assemble
-from droopmpc.readers.weather.page import Page, json_rows
 from droopmpc.readers.weather.typical_year import WIND_HEIGHT, is_typical
+from droopmpc.readers.weather.weather_file import WeatherFile, json_rows
 
 CREDIT = "PVGIS, © European Union"
-_IN_PLANE = ["poa_direct", "poa_sky_diffuse", "poa_ground_diffuse"]
-_COLUMNS = ("WS10m", "T2m", "G(h)", "G(i)", "Gb(i)", "Gd(i)", "Gr(i)", "P")
+_PARTS = ["Gb(i)", "Gd(i)", "Gr(i)"]
+_COLUMNS = {"time": "time(utc)?", "wind_speed": "ws10m", "temp_air": "t2m", "ghi": "gh", "P": "p"}
 
 
 def read(source: Source) -> Samples:
-    page = Page(source, json_rows(source, _as_csv))
-    header = page.header("time(utc)?")
-    at = page.positions(header, {"time": "time(utc)?"} | {n: name_key(n) for n in _COLUMNS})
-    frame = page.body(header, at, text=["time"]).assign(Int=0)
-    # pvlib's reader of typical years wants all 8,760 rows, and that of series takes both kinds.
-    lines = f"Latitude:0\nLongitude:0\nElevation:0\nDatabase:-\n{','.join(frame.columns)}"
-    found, times = page.through(lambda path: iotools.read_pvgis_hourly(path)[0], lines, frame)
-
-    data = found.filter(list(STANDARD))
-    if "poa_global" in found or set(_IN_PLANE) <= set(found):
-        in_plane = found.get("poa_global", found.filter(_IN_PLANE).sum(axis=1, skipna=False))
-        fixed = page.number("^azimuth") is not None and not page.field("(track|axis)")
-        if fixed and page.number("^slope") == 0:
+    file = WeatherFile(source, json_rows(source, _as_csv))
+    header = file.header("time(utc)?")
+    at = file.positions(header, _COLUMNS | {name: name_key(name) for name in ("G(i)", *_PARTS)})
+    frame = file.body(header, at, text=["time"])
+    data, times = frame.filter(list(STANDARD)), file.stamps(frame["time"])
+    if "G(i)" in frame or set(_PARTS) <= set(frame):
+        in_plane = frame.get("G(i)", frame.filter(_PARTS).sum(axis=1, skipna=False))
+        fixed = file.number("^azimuth") is not None and not file.field("(track|axis)")
+        if fixed and file.number("^slope") == 0:
             data["ghi"] = in_plane
         else:
-            data = data.join(frame.filter(["Gb(i)", "Gd(i)", "Gr(i)"])).assign(**{"G(i)": in_plane})
+            data = data.join(frame.filter(_PARTS)).assign(**{"G(i)": in_plane})
             source.note("G(i) is not on a flat plane, so it is no ghi; ask PVGIS for slope 0")
-    latitude, longitude, altitude = (page.number(rf"^{k}[^:]*") for k in ("lat", "lon", "elev"))
+    latitude, longitude, altitude = (file.number(rf"^{k}[^:]*") for k in ("lat", "lon", "elev"))
     origin = Origin(
         "pvgis", (source.path,), None, latitude, longitude, altitude,
-        WIND_HEIGHT, CREDIT, units={"P": "W"} if "P" in found else {},
-        typical_year=is_typical(times) or bool(page.field(r"^(month\tyear)")),
+        WIND_HEIGHT, CREDIT, units={"P": "W"} if "P" in frame else {},
+        typical_year=is_typical(times) or bool(file.field(r"^(month\tyear)")),
     )  # fmt: skip
     return assemble(
-        source, page.table, data.join(found.filter(["P"])), times // HOUR * HOUR, origin,
+        source, file.table, data.join(frame.filter(["P"])), times // HOUR * HOUR, origin,
         stamp="start", length=HOUR,
     )  # fmt: skip
 

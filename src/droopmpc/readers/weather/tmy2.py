@@ -7,7 +7,6 @@ The first line gives the zone, of local standard time. Hours 1 to 24 end their h
 import re
 
 import pandas as pd
-from pvlib import iotools
 
 from droopmpc.base.errors import InputError
 from droopmpc.readers.samples import HOUR, Samples
@@ -15,19 +14,17 @@ from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
 from droopmpc.readers.tables.cells import Table
 from droopmpc.readers.weather.assemble import assemble
-from droopmpc.readers.weather.page import Page
-from droopmpc.readers.weather.typical_year import WIND_HEIGHT
+from droopmpc.readers.weather.typical_year import TYPICAL_LEAP_YEAR, WIND_HEIGHT
+from droopmpc.readers.weather.weather_file import WeatherFile
 
 _WIDTH = 142
 _SITE = re.compile(
     r"(\d{5}) +(.*?) +([-+]?\d+) +([NS]) +(\d+) +(\d+) +([EW]) +(\d+) +(\d+) +(-?\d+)", re.I
 )
-_COLUMNS = {
-    "wind_speed": ("Wspd", 999, 10),
-    "ghi": ("GHI", 9999, 1),
-    "temp_air": ("DryBulb", 9999, 10),
+_FIELDS = {
+    **{"month": (2, 4), "day": (4, 6), "hour": (6, 8)},
+    **{"wind_speed": (94, 97), "ghi": (16, 20), "temp_air": (66, 70)},
 }
-"""pvlib's name, the code for missing, and the divisor."""
 
 
 def read(source: Source) -> Samples:
@@ -41,14 +38,14 @@ def read(source: Source) -> Samples:
     if (wrong := rows.str.len() != _WIDTH - 1).any():
         line = rows.index[int(wrong.argmax())]
         raise InputError(f"{table.at(line)}: truncated or changed: a TMY2 row has {_WIDTH} columns")
-    # pvlib stumbles over a name of two words, and dates all rows in the year of the first.
-    page, header = Page(source, (table, [])), "0 site - 0 N 0 0 E 0 0 0"
-    data, start = page.through(
-        lambda path: iotools.read_tmy2(path)[0], header, " 72" + rows.str[2:]
+    cells = (
+        (line, [row[a:b].strip() for a, b in _FIELDS.values()])
+        for line, row in zip(rows.index, rows, strict=True)
     )
-    weather = {
-        name: data[key].mask(data[key] == code) / by for name, (key, code, by) in _COLUMNS.items()
-    }
+    file = WeatherFile(source, (table, cells))
+    frame = file.body(-1, {name: at for at, name in enumerate(_FIELDS)})
+    weather = frame[["wind_speed", "ghi", "temp_air"]]
+    weather = weather.mask(weather == [999, 9999, 9999]) / [10, 1, 10]
     latitude, longitude = (
         round((int(site[at + 1]) + int(site[at + 2]) / 60) * (1 if site[at] in "NEne" else -1), 4)
         for at in (4, 7)
@@ -59,6 +56,6 @@ def read(source: Source) -> Samples:
         typical_year=True,
     )  # fmt: skip
     return assemble(
-        source, table, pd.DataFrame(weather), start, origin,
+        source, table, weather, file.times(frame.assign(year=TYPICAL_LEAP_YEAR)) - HOUR, origin,
         zone=int(site[3]), stamp="start", length=HOUR,
     )  # fmt: skip

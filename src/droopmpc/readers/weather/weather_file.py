@@ -1,35 +1,29 @@
-"""A weather file's header and rows, however it was saved, and their way through pvlib.
+"""A weather file's header and rows, however it was saved, with the line of any fault."""
 
-pvlib reads only the form in which a format is published, and cannot name a faulty line.
-"""
-
-import bisect
 import itertools
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from droopmpc.base.errors import InputError
-from droopmpc.readers.hints import normal_name
-from droopmpc.readers.samples import HOUR, MINUTE, Integers
+from droopmpc.readers.hints import ReadOptions, normal_name
+from droopmpc.readers.samples import DAY, HOUR, MINUTE, Integers
 from droopmpc.readers.source import Source
 from droopmpc.readers.tables.cells import HEAD_ROWS, TYPED, Row, Table, name_key, to_frame
 from droopmpc.readers.tables.date_grammar import is_stamp
 from droopmpc.readers.tables.numbers import parse_numbers
-from droopmpc.readers.tables.time_column import microseconds
+from droopmpc.readers.tables.time_column import microseconds, written_times
 from droopmpc.readers.units import STANDARD
 
 NUMBER = r"([-+−]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?)"
 _FIGURES = re.compile(r"[-+−]?\.?\d(?!.*[a-z]{3})")
 
 
-class Page:
+class WeatherFile:
     """The first rows of a file, to look things up in, and once the rest as its `body`."""
 
     def __init__(self, source: Source, rows: tuple[Table, Iterable[Row]] | None = None) -> None:
@@ -134,51 +128,40 @@ class Page:
             raise InputError(f"{self.table.name}: no rows of data")
 
     def times(self, frame: pd.DataFrame) -> Integers:
-        """From the columns year, month and day, and hour and minute as far as there are any."""
-        parts = frame.reindex(columns=["year", "month", "day", "hour", "minute"], fill_value=0)
-        valid = parts["year"].between(1800, 2199) & parts["month"].between(1, 12)
-        valid &= parts["day"].between(1, 31)
+        """From the columns year; month and day, or doy; and hour and minute, or hhmm, if any."""
+        parts = frame.reindex(columns=["year", "month", "day", "doy"], fill_value=1)
+        hour, minute = (frame.get(name, 0) for name in ("hour", "minute"))
+        if "hhmm" in frame:
+            hour, minute = divmod(frame["hhmm"], 100)
+        parts = parts.assign(hour=hour, minute=minute)
+        valid = ((parts >= [1800, 1, 1, 1, 0, 0]) & (parts <= [2199, 12, 31, 366, 24, 60])).all(
+            axis=1
+        )
         days = pd.to_datetime(parts.iloc[:, :3].where(valid), errors="coerce")
-        wrong = days.isna() | ~parts["hour"].between(0, 24) | ~parts["minute"].between(0, 60)
-        if wrong.any():
-            line = frame.index[int(wrong.argmax())]
-            raise InputError(f"{self.table.at(line)}: no valid year, month, day and hour")
-        clock = parts["hour"] * HOUR + parts["minute"] * MINUTE
-        return microseconds(days) + clock.to_numpy(dtype=np.int64)
+        if (wrong := days.isna()).any():
+            raise InputError(
+                f"{self.table.at(frame.index[int(wrong.argmax())])}: no valid date and time"
+            )
+        later = (parts["doy"] - 1) * DAY + parts["hour"] * HOUR + parts["minute"] * MINUTE
+        return microseconds(days) + later.to_numpy(dtype=np.int64)
 
-    def through(
-        self,
-        reader: Callable[[Path], pd.DataFrame],
-        header: str,
-        rows: pd.DataFrame | pd.Series,
-        separator: str = ",",
-    ) -> tuple[pd.DataFrame, Integers]:
-        """What pvlib's `reader` makes of `header` and `rows`: its data by line, and its times."""
-        if isinstance(rows, pd.DataFrame):
-            lines = rows.to_csv(
-                sep=separator, header=False, index=False, na_rep="nan", float_format="%.12g"
-            ).splitlines()
-        else:
-            lines = list(rows)
-        with TemporaryDirectory(prefix="droopmpc-") as folder:
+    def stamps(self, stamps: pd.Series, order: str | None = None) -> Integers:
+        """From text, perhaps a date joined to a time of day. In doubt, the month comes first."""
+        stamps = stamps.str.replace(r" 0?0:00(?::00)? (\d)", r" \1", regex=True)
+        options = ReadOptions.parse({"stamp": "end", "date_order": order})
+        return written_times(self.table, stamps, options, [], "month_first")[0]
 
-            def attempt(count: int) -> pd.DataFrame | None:
-                path = Path(folder, "tidy.csv")
-                path.write_text("\n".join([header, *lines[:count], ""]), "ascii", "replace")
-                try:
-                    data = reader(path)
-                except (ValueError, TypeError, LookupError, AttributeError, OverflowError):
-                    return None
-                return data[-count:] if len(data) >= count and not data.index.hasnans else None
+    def site(self, row: int, first: int, zone: int = 0) -> tuple[int, list[float]]:
+        """Where the four numbers of a site's line are, and those, of which one is the `zone`.
 
-            if (data := attempt(len(lines))) is None:
-                good = bisect.bisect(range(1, len(lines)), False, key=lambda n: attempt(n) is None)
-                raise InputError(
-                    f"{self.table.at(rows.index[good])}: no valid date and time, or not a row of"
-                    " this format"
-                )
-        times = microseconds(pd.DatetimeIndex(data.index).tz_localize(None))
-        return data.set_axis(rows.index), times
+        They should start in the cell `first`, but commas in the site's name move them.
+        """
+        cells = self.cells(row)
+        for at in [*range(first, len(cells) - 3), *range(min(first, len(cells) - 3) - 1, 0, -1)]:
+            found = [value for cell in cells[at : at + 4] if (value := number(cell)) is not None]
+            if len(found) == 4 and max(map(abs, found[:3])) <= 180 and abs(found[zone]) <= 14:
+                return at, found
+        raise InputError(f"{self.at(row)}: no valid time zone, latitude, longitude and altitude")
 
 
 def number(cell: str | None) -> float | None:
@@ -189,26 +172,6 @@ def number(cell: str | None) -> float | None:
     """
     match = re.fullmatch(NUMBER, cell or "")
     return float(match[1].replace(",", ".").replace("−", "-")) if match else None
-
-
-def us_dates(dates: pd.Series) -> pd.Series:
-    """`dates` with the month first again, where a spreadsheet has left no doubt about them."""
-    dates = dates.str.replace(r"^(\d{4})-(\d\d)-(\d\d)T?", r"\2/\3/\1 ", regex=True)
-    dates = dates.str.replace(r"^(\d\d?)\.(\d\d?)\.(\d{4})", r"\2/\1/\3", regex=True)
-    return dates.str.replace(r"(\d:\d\d):00$", r"\1", regex=True).str.replace("  ", " ").str.strip()
-
-
-def site_numbers(page: Page, row: int, first: int, zone: int = 0) -> tuple[int, list[float]]:
-    """Where the four numbers of a site's line are, and those, of which one is the `zone`.
-
-    They should start in the cell `first`, but commas in the site's name move them.
-    """
-    cells = page.cells(row)
-    for at in [*range(first, len(cells) - 3), *range(min(first, len(cells) - 3) - 1, 0, -1)]:
-        found = [value for cell in cells[at : at + 4] if (value := number(cell)) is not None]
-        if len(found) == 4 and max(map(abs, found[:3])) <= 180 and abs(found[zone]) <= 14:
-            return at, found
-    raise InputError(f"{page.at(row)}: no valid time zone, latitude, longitude and altitude")
 
 
 def json_rows(
