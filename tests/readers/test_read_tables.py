@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers import cells
 from droopmpc.readers import merge as read
 from droopmpc.readers.hints import ReadOptions
 from droopmpc.readers.merge import read_series
-from droopmpc.readers.tables import cells
 
 PLAIN = "time,load\n2024-01-31 12:00,1234.5\n2024-01-31 13:00,2.25\n"
 NOON = pd.Timestamp("2024-01-31 12:00Z")

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import TYPED, is_number, to_frame
 from droopmpc.readers.hints import ReadOptions
 from droopmpc.readers.samples import Floats
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables.cells import TYPED, is_number, to_frame
 from droopmpc.readers.tables.numbers import parse_numbers
 from droopmpc.readers.tables.quantities import stated_unit
 from droopmpc.readers.tables.side_table import side_rows

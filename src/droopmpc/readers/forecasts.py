@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import HEAD_ROWS, TYPED, Row
+from droopmpc.readers.date_grammar import is_clock, is_stamp
 from droopmpc.readers.hints import ReadOptions, setting, time_zone
 from droopmpc.readers.samples import HOUR, MINUTE, Floats, Integers
 from droopmpc.readers.source import Source
 from droopmpc.readers.tables.body import Body, read_body
-from droopmpc.readers.tables.cells import HEAD_ROWS, TYPED, Row
-from droopmpc.readers.tables.date_grammar import is_clock, is_stamp
 from droopmpc.readers.tables.layout import find_layout
 from droopmpc.readers.tables.numbers import parse_numbers
 from droopmpc.readers.tables.side_table import side_rows

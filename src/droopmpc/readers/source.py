@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from droopmpc.readers.cells import Row, Table, file_text, split_text
 from droopmpc.readers.hints import ReadOptions
 from droopmpc.readers.samples import HOUR
-from droopmpc.readers.tables.cells import Row, Table, file_text, split_text
 
 
 @dataclass

@@ -7,8 +7,8 @@ import numpy as np
 
 from droopmpc.readers.arm import flags as arm_flags
 from droopmpc.readers.arm import variables as arm_variables
+from droopmpc.readers.cells import name_key
 from droopmpc.readers.samples import MINUTE, Samples, spans
-from droopmpc.readers.tables.cells import name_key
 
 _OWN_NAMES = (*arm_variables.MET_WIND, *arm_variables.NAMES["ghi"], "temp_mean")
 _AFTER_NETCDF = (99,)

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
+from droopmpc.readers.cells import name_key
 from droopmpc.readers.samples import Floats
-from droopmpc.readers.tables.cells import name_key
 from droopmpc.readers.units import convert as convert
 from droopmpc.readers.units import screen as screen
 

@@ -10,14 +10,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import TYPED, Row, Table, is_number, name_key, to_frame
 from droopmpc.readers.hints import normal_name, setting
 from droopmpc.readers.samples import Floats, NoSeriesError, Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables.cells import TYPED, Row, Table, is_number, name_key, to_frame
 from droopmpc.readers.tables.numbers import parse_numbers
 from droopmpc.readers.tables.quantities import stated_unit
-from droopmpc.readers.weather.typical_year import in_year, standard_offset, year_of_rows
+from droopmpc.readers.typical_year import in_year, standard_offset, year_of_rows
 
 _CALENDAR = ("month", "day", "hour", "minute")
 _NEARLY_A_YEAR = 8000

@@ -10,13 +10,13 @@ import pandas as pd
 
 from droopmpc.base.errors import InputError
 from droopmpc.readers.arm import export as arm_table
+from droopmpc.readers.cells import TYPED, Row, Table, to_frame
+from droopmpc.readers.date_grammar import is_stamp
 from droopmpc.readers.hints import ReadOptions, normal_name
 from droopmpc.readers.limits import check_shape
 from droopmpc.readers.samples import HOUR
 from droopmpc.readers.source import Source
 from droopmpc.readers.tables import quick
-from droopmpc.readers.tables.cells import TYPED, Row, Table, to_frame
-from droopmpc.readers.tables.date_grammar import is_stamp
 from droopmpc.readers.tables.layout import Layout
 from droopmpc.readers.tables.quantities import stated_unit
 from droopmpc.readers.units import STANDARD, is_unit

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from datetime import UTC
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import Table
+from droopmpc.readers.date_grammar import zone_offset
 from droopmpc.readers.hints import setting, time_zone
 from droopmpc.readers.samples import HOUR
-from droopmpc.readers.tables.cells import Table
-from droopmpc.readers.tables.date_grammar import zone_offset
 
 _CHANGING = {
     **dict.fromkeys(["cet/cest", "mez/mesz"], "Europe/Brussels"),

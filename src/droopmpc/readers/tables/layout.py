@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import TYPED, Row, Table, is_number, same_name
+from droopmpc.readers.date_grammar import is_clock, is_stamp, split_stamp
 from droopmpc.readers.hints import setting
 from droopmpc.readers.samples import NoSeriesError
-from droopmpc.readers.tables.cells import TYPED, Row, Table, is_number, same_name
-from droopmpc.readers.tables.date_grammar import is_clock, is_stamp, split_stamp
 
 _TIME_NAME = re.compile(
     r"(?<![a-z])(?:date.?time|time.?stamp|time|date|datum|zeit(?:stempel|punkt)?|uhrzeit|temps"

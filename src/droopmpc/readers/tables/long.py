@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import HEAD_ROWS, TYPED, is_number, name_key
+from droopmpc.readers.date_grammar import is_clock, is_stamp
 from droopmpc.readers.hints import ReadOptions, normal_name
 from droopmpc.readers.limits import MAX_COLUMNS, check_limit
 from droopmpc.readers.samples import SECOND, Integers, Mask, NoSeriesError, Samples, Stamp, spans
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
 from droopmpc.readers.tables.body import Body
-from droopmpc.readers.tables.cells import HEAD_ROWS, TYPED, is_number, name_key
-from droopmpc.readers.tables.date_grammar import is_clock, is_stamp
 from droopmpc.readers.tables.numbers import parse_numbers
 from droopmpc.readers.tables.order import in_order
 from droopmpc.readers.tables.quantities import stated_unit

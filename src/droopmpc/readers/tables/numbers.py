@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import HEAD_ROWS, TYPED, Table
 from droopmpc.readers.hints import setting
 from droopmpc.readers.samples import Floats, Mask
 from droopmpc.readers.tables import quick
-from droopmpc.readers.tables.cells import HEAD_ROWS, TYPED, Table
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _FORMS = {

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import Table
 from droopmpc.readers.hints import setting
 from droopmpc.readers.samples import Floats, Integers, show_time
-from droopmpc.readers.tables.cells import Table
 from droopmpc.readers.tables.time_column import NO_TIME
 
 

@@ -5,11 +5,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import HEAD_ROWS, Table
 from droopmpc.readers.limits import check_shape
 from droopmpc.readers.samples import Samples
 from droopmpc.readers.source import Source
 from droopmpc.readers.tables.body import Body
-from droopmpc.readers.tables.cells import HEAD_ROWS, Table
 from droopmpc.readers.tables.layout import Layout, time_columns
 from droopmpc.readers.tables.table import series
 

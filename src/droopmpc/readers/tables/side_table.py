@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from droopmpc.base.errors import InputError
 from droopmpc.readers import formats
 from droopmpc.readers.archives import unpack
+from droopmpc.readers.cells import TYPED, Row, Table, workbook_sheets
 from droopmpc.readers.limits import MAX_FILE_BYTES, check_limit
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables.cells import TYPED, Row, Table, workbook_sheets
 
 
 @contextmanager

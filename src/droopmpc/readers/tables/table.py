@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from droopmpc.readers.arm import export as arm_table
+from droopmpc.readers.cells import HEAD_ROWS, TYPED, Row, Table
 from droopmpc.readers.formats import read_file
 from droopmpc.readers.hints import ReadOptions
 from droopmpc.readers.samples import NoSeriesError, Samples, show_length, spans
@@ -13,7 +14,6 @@ from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
 from droopmpc.readers.tables import bare_year, long
 from droopmpc.readers.tables.body import Body, ShortCut, read_body, text_short_cut
-from droopmpc.readers.tables.cells import HEAD_ROWS, TYPED, Row, Table
 from droopmpc.readers.tables.header_zone import header_zone
 from droopmpc.readers.tables.layout import find_layout
 from droopmpc.readers.tables.numbers import parse_numbers

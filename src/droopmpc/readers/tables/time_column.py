@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers import date_grammar as stamps
+from droopmpc.readers.cells import TYPED, Table
 from droopmpc.readers.hints import ReadOptions, setting, time_zone
 from droopmpc.readers.samples import DAY, SECOND, Floats, Integers, Mask
-from droopmpc.readers.tables import date_grammar as stamps
 from droopmpc.readers.tables import quick
-from droopmpc.readers.tables.cells import TYPED, Table
 
 NO_TIME = np.iinfo(np.int64).max
 _EPOCH = datetime.date(1970, 1, 1)

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from droopmpc.base.errors import InputError
 from droopmpc.readers import formats
+from droopmpc.readers.cells import HEAD_ROWS, TYPED, Table, chosen_sheets, sheet_rows
 from droopmpc.readers.hints import setting
 from droopmpc.readers.samples import NoSeriesError, Samples
+from droopmpc.readers.sheets import Sheet
 from droopmpc.readers.source import Source
 from droopmpc.readers.tables import quick
-from droopmpc.readers.tables.cells import HEAD_ROWS, TYPED, Table, chosen_sheets, sheet_rows
-from droopmpc.readers.tables.sheets import Sheet
 from droopmpc.readers.tables.table import read_rows
 
 

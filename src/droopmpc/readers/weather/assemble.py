@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import Table
 from droopmpc.readers.hints import setting, time_zone
 from droopmpc.readers.samples import HOUR, Integers, Samples, Stamp, spans
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables.cells import Table
 from droopmpc.readers.tables.order import in_order
 from droopmpc.readers.tables.quantities import stated_unit
+from droopmpc.readers.typical_year import in_year, standard_offset
 from droopmpc.readers.units import STANDARD, convert, screen
-from droopmpc.readers.weather.typical_year import in_year, standard_offset
 
 _CODES = (-7999, -9900)
 T = TypeVar("T")

@@ -4,10 +4,10 @@ The first date and time are in UTC, and end the interval. -9999, -99999 and -99 
 flag of 3 is bad. Wind, which the hourly files lack, is at 1.5 m.
 """
 
+from droopmpc.readers.cells import split_text
 from droopmpc.readers.samples import HOUR, MINUTE, Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables.cells import split_text
 from droopmpc.readers.units import STANDARD
 from droopmpc.readers.weather.assemble import assemble
 from droopmpc.readers.weather.weather_file import WeatherFile

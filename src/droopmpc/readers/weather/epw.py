@@ -11,9 +11,9 @@ from droopmpc.base.errors import InputError
 from droopmpc.readers.samples import DAY, HOUR, MINUTE, Integers, Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
+from droopmpc.readers.typical_year import TYPICAL_LEAP_YEAR, WIND_HEIGHT, is_typical
 from droopmpc.readers.weather import pvgis
 from droopmpc.readers.weather.assemble import assemble
-from droopmpc.readers.weather.typical_year import TYPICAL_LEAP_YEAR, WIND_HEIGHT, is_typical
 from droopmpc.readers.weather.weather_file import WeatherFile, number
 
 _FIELDS = {

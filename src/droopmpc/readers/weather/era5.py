@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import Table
 from droopmpc.readers.hints import setting
 from droopmpc.readers.limits import MAX_ROWS, check_limit
 from droopmpc.readers.netcdf import damage
 from droopmpc.readers.samples import DAY, HOUR, SECOND, Floats, Integers, NoSeriesError, Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables.cells import Table
+from droopmpc.readers.typical_year import WIND_HEIGHT
 from droopmpc.readers.weather.assemble import Convention, assemble, one_height
-from droopmpc.readers.weather.typical_year import WIND_HEIGHT
 
 _IRRADIANCE = ("avg_sdswrf", "msdwswrf", "ssrd")
 _FARTHEST_DEGREES = 0.5

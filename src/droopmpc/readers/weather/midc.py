@@ -11,9 +11,9 @@ from droopmpc.readers.samples import Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
 from droopmpc.readers.tables.quantities import stated_unit
+from droopmpc.readers.typical_year import WIND_HEIGHT
 from droopmpc.readers.units import is_unit
 from droopmpc.readers.weather.assemble import assemble, one_height
-from droopmpc.readers.weather.typical_year import WIND_HEIGHT
 from droopmpc.readers.weather.weather_file import WeatherFile
 
 _ZONES = {"AST": -4, "EST": -5, "CST": -6, "MST": -7, "PST": -8, "AKST": -9, "HST": -10}

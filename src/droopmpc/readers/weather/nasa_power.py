@@ -11,8 +11,8 @@ from droopmpc.base.errors import InputError
 from droopmpc.readers.samples import DAY, HOUR, Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
+from droopmpc.readers.typical_year import WIND_HEIGHT
 from droopmpc.readers.weather.assemble import assemble, one_height
-from droopmpc.readers.weather.typical_year import WIND_HEIGHT
 from droopmpc.readers.weather.weather_file import WeatherFile, json_rows
 
 _TIME = {"year": "year", "month": "mo", "day": "dy", "hour": "hr", "doy": "doy"}

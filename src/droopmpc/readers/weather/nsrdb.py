@@ -6,12 +6,12 @@ row. The NSRDB's wind is at 2 m, and was at 10 m in PSM 2.
 """
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import is_number, name_key
 from droopmpc.readers.samples import Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables.cells import is_number, name_key
+from droopmpc.readers.typical_year import is_typical
 from droopmpc.readers.weather.assemble import assemble
-from droopmpc.readers.weather.typical_year import is_typical
 from droopmpc.readers.weather.weather_file import WeatherFile, number
 
 _TIME = {

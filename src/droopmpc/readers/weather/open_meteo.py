@@ -9,14 +9,14 @@ import re
 from typing import Any
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import is_number, name_key
 from droopmpc.readers.hints import ReadOptions
 from droopmpc.readers.samples import Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables.cells import is_number, name_key
 from droopmpc.readers.tables.time_column import written_times
+from droopmpc.readers.typical_year import WIND_HEIGHT
 from droopmpc.readers.weather.assemble import Convention, assemble, one_height
-from droopmpc.readers.weather.typical_year import WIND_HEIGHT
 from droopmpc.readers.weather.weather_file import WeatherFile, json_rows, number
 
 _REST = r"(?!_(?:max|min|mean|sum|instant|clear))\w*(?:\s*\((.*)\))?"

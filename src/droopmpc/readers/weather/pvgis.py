@@ -6,13 +6,13 @@ horizontal irradiance only on a fixed plane of slope 0; `P` is a PV plant's powe
 
 from typing import Any
 
+from droopmpc.readers.cells import name_key
 from droopmpc.readers.samples import HOUR, Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables.cells import name_key
+from droopmpc.readers.typical_year import WIND_HEIGHT, is_typical
 from droopmpc.readers.units import STANDARD
 from droopmpc.readers.weather.assemble import assemble
-from droopmpc.readers.weather.typical_year import WIND_HEIGHT, is_typical
 from droopmpc.readers.weather.weather_file import WeatherFile, json_rows
 
 CREDIT = "PVGIS, © European Union"

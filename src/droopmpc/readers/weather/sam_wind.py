@@ -7,8 +7,8 @@ from droopmpc.base.errors import InputError
 from droopmpc.readers.samples import Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
+from droopmpc.readers.typical_year import year_of_rows
 from droopmpc.readers.weather.assemble import assemble, one_height, unnamed_zone
-from droopmpc.readers.weather.typical_year import year_of_rows
 from droopmpc.readers.weather.weather_file import WeatherFile, number
 
 HUB_HEIGHT = 80.0

@@ -9,9 +9,9 @@ from dataclasses import replace
 from droopmpc.readers.samples import Samples, Stamp
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
+from droopmpc.readers.typical_year import WIND_HEIGHT, is_typical
 from droopmpc.readers.units import STANDARD
 from droopmpc.readers.weather.assemble import assemble
-from droopmpc.readers.weather.typical_year import WIND_HEIGHT, is_typical
 from droopmpc.readers.weather.weather_file import WeatherFile
 
 _COLUMNS = {

@@ -7,9 +7,9 @@ longitude is west, with or without a sign. Wind is at 10 m.
 from droopmpc.readers.samples import Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
+from droopmpc.readers.typical_year import WIND_HEIGHT
 from droopmpc.readers.units import STANDARD
 from droopmpc.readers.weather.assemble import assemble
-from droopmpc.readers.weather.typical_year import WIND_HEIGHT
 from droopmpc.readers.weather.weather_file import WeatherFile, number
 
 _FIELDS = {"year": 0, "doy": 1, "hour": 4, "minute": 5, "ghi": 8, "temp_air": 38, "wind_speed": 42}

@@ -9,12 +9,12 @@ import re
 import pandas as pd
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import Table
 from droopmpc.readers.samples import HOUR, Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables.cells import Table
+from droopmpc.readers.typical_year import TYPICAL_LEAP_YEAR, WIND_HEIGHT
 from droopmpc.readers.weather.assemble import assemble
-from droopmpc.readers.weather.typical_year import TYPICAL_LEAP_YEAR, WIND_HEIGHT
 from droopmpc.readers.weather.weather_file import WeatherFile
 
 _WIDTH = 142

@@ -5,14 +5,14 @@ The first line gives the zone, of local standard time. A stamp ends its hour. Wi
 """
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import is_number, name_key
 from droopmpc.readers.samples import HOUR, Samples, Stamp
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables.cells import is_number, name_key
+from droopmpc.readers.typical_year import WIND_HEIGHT
 from droopmpc.readers.units import STANDARD
 from droopmpc.readers.weather import solaranywhere
 from droopmpc.readers.weather.assemble import assemble
-from droopmpc.readers.weather.typical_year import WIND_HEIGHT
 from droopmpc.readers.weather.weather_file import WeatherFile
 
 _COLUMNS = {

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from droopmpc.base.errors import InputError
+from droopmpc.readers.cells import HEAD_ROWS, TYPED, Row, Table, name_key, to_frame
+from droopmpc.readers.date_grammar import is_stamp
 from droopmpc.readers.hints import ReadOptions, normal_name
 from droopmpc.readers.samples import DAY, HOUR, MINUTE, Integers
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables.cells import HEAD_ROWS, TYPED, Row, Table, name_key, to_frame
-from droopmpc.readers.tables.date_grammar import is_stamp
 from droopmpc.readers.tables.numbers import parse_numbers
 from droopmpc.readers.tables.time_column import microseconds, written_times
 from droopmpc.readers.units import STANDARD

@@ -10,9 +10,9 @@ from droopmpc.base.errors import InputError
 from droopmpc.readers.samples import Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
+from droopmpc.readers.typical_year import year_of_rows
 from droopmpc.readers.weather.assemble import assemble, one_height
 from droopmpc.readers.weather.sam_wind import HUB_HEIGHT
-from droopmpc.readers.weather.typical_year import year_of_rows
 from droopmpc.readers.weather.weather_file import WeatherFile, number
 
 _COLUMN = re.compile(r"(?:wind |air )?(speed|temperature) at ([\d.]+) ?m(?: \((.*)\))?", re.I)

@@ -2,14 +2,12 @@
 
 import calendar
 from datetime import datetime, timedelta
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from droopmpc.readers.formats import read_file
-from droopmpc.readers.hints import ReadOptions, time_zone
-from droopmpc.readers.samples import DAY, HOUR, SECOND, Integers, Samples
+from droopmpc.readers.hints import time_zone
+from droopmpc.readers.samples import DAY, HOUR, SECOND, Integers
 from droopmpc.readers.source import Source
 
 TYPICAL_YEAR = 2001
@@ -76,13 +74,3 @@ def _time_of_year(index: pd.DatetimeIndex) -> Integers:
 
 def _new_year(year: int) -> int:
     return int(np.datetime64(str(year), "us").astype(np.int64))
-
-
-def read_tmy3(path: Path, options: ReadOptions) -> Samples:
-    """A TMY3 file."""
-    return read_file(Source(path, options), "tmy3")[0]
-
-
-def read_epw(path: Path, options: ReadOptions) -> Samples:
-    """An EPW file."""
-    return read_file(Source(path, options), "epw")[0]

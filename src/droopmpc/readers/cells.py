@@ -14,6 +14,7 @@ import pandas as pd
 
 from droopmpc.base.errors import InputError
 from droopmpc.base.text import code_page_is_guessed, decode
+from droopmpc.readers.date_grammar import is_clock, is_stamp
 from droopmpc.readers.hints import ReadOptions, normal_name, setting
 from droopmpc.readers.limits import (
     MAX_CELLS,
@@ -23,8 +24,7 @@ from droopmpc.readers.limits import (
     check_shape,
 )
 from droopmpc.readers.samples import NoSeriesError
-from droopmpc.readers.tables.date_grammar import is_clock, is_stamp
-from droopmpc.readers.tables.sheets import Book, Sheet
+from droopmpc.readers.sheets import Book, Sheet
 
 Row: TypeAlias = tuple[int, list[str]]
 """A line's number and its cells."""

@@ -1,0 +1,1 @@
+from droopmpc.readers.cells import *  # noqa: F403

@@ -1,0 +1,1 @@
+from droopmpc.readers.date_grammar import *  # noqa: F403

@@ -1,0 +1,1 @@
+from droopmpc.readers.sheets import *  # noqa: F403
