@@ -14,6 +14,10 @@ from samples import assert_safe, paper_problem, planned
 from droopmpc.base.errors import SolverError
 from droopmpc.control.milp import cbc, highs
 from droopmpc.control.milp.program import Solution, Verdict
+from droopmpc.control.milp.solve import search
+from droopmpc.control.milp.solvers import Effort
+from droopmpc.control.options import PlanOptions
+from droopmpc.model.certificate import Certifier
 from droopmpc.model.problem import Problem
 
 COST = 0.9 * (0.2 + 0.4)
@@ -133,6 +137,33 @@ def test_a_real_time_limit_gives_a_certified_plan_that_brackets_the_optimum(solv
     assert plan.status == "feasible"
     assert_safe(Problem.parse(problem), plan.to_dict())
     assert plan.bound <= planned(problem).cost <= plan.cost + 1e-5
+
+
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+def test_a_limit_of_effort_gives_one_plan_whatever_the_time_limit(solver):
+    problem = Problem.parse(paper_problem("prescient", [0.1, 0.3, 0] * 4, [0.5, 0.8, 0.6] * 4, 0.1))
+    hurried, patient = (
+        search(problem, Certifier(problem), options, effort=Effort(nodes=0))
+        for options in (
+            PlanOptions(solver=solver, formulation="literal", time_limit=seconds)
+            for seconds in (1e-6, 60)
+        )
+    )
+    assert (hurried.status, hurried.setpoints) == (patient.status, patient.setpoints)
+    assert "within the limit of effort (nodes: 0," in hurried.message
+    assert_safe(problem, hurried.to_dict())
+    assert hurried.bound <= planned(problem).cost <= hurried.cost + 1e-5
+
+
+def test_the_search_stops_after_its_rounds(monkeypatch):
+    def lie(program, *_):
+        return Solution(Verdict.OPTIMAL, dict.fromkeys(program.variables, 0.0), 0.0, 0.0)
+
+    monkeypatch.setattr(cbc, "solve", lie)
+    problem = Problem.parse(paper_problem(energy=0))
+    plan = search(problem, Certifier(problem), PlanOptions(), effort=Effort(rounds=1))
+    assert (plan.status, plan.solves) == ("feasible", 1)
+    assert plan.message.endswith("rounds: 1)")
 
 
 @pytest.mark.parametrize("energy", [-1e-8, 6 + 1e-7])

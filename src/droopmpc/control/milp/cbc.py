@@ -88,6 +88,8 @@ def solve(program: Program, seconds: float, mip: bool = True) -> Solution:
             folder = Path(name)
             (folder / "model.mps").write_text(mps_text(program, mip))
             options = [*DELICATE] if program.delicate else []
+            if program.max_nodes is not None:
+                options += ["-maxNodes", str(program.max_nodes)]
             if mip and program.branch_first:
                 ranks = (f"{v.name},{rank}\n" for rank, v in enumerate(program.branch_first, 1))
                 (folder / "order.csv").write_text("name,priority\n" + "".join(ranks))
@@ -96,7 +98,8 @@ def solve(program: Program, seconds: float, mip: bool = True) -> Solution:
                 # CBC's cuts and heuristics have lost the optimum of such programs.
                 return _run(program, folder, options + PLAIN_SEARCH, seconds, mip)
             if not program.big_m:
-                plain = [*options, *PLAIN_SEARCH, "-maxNodes", str(PLAIN_NODES)]
+                nodes = PLAIN_NODES if program.max_nodes is None else program.max_nodes
+                plain = [*options, *PLAIN_SEARCH, "-maxNodes", str(nodes)]
                 with contextlib.suppress(SolverError):
                     first = _run(program, folder, plain, PLAIN_SHARE_OF_TIME * seconds, mip)
                 if first.verdict is not Verdict.STOPPED:

@@ -25,6 +25,7 @@ _VERDICTS = {
     # Every variable has finite bounds.
     "kUnboundedOrInfeasible": Verdict.INFEASIBLE,
     "kTimeLimit": Verdict.STOPPED,
+    "kSolutionLimit": Verdict.STOPPED,  # Also of nodes.
 }
 _FEASIBLE_POINT = 2
 
@@ -60,6 +61,8 @@ def solve(program: Program, seconds: float, mip: bool = True, presolve: bool = T
     }
     if program.delicate:
         options["primal_feasibility_tolerance"] = DELICATE_TOLERANCE
+    if program.max_nodes is not None:
+        options["mip_max_nodes"] = program.max_nodes
     highs = run(_arrays(program, mip), seconds, options)
     status = highs.getModelStatus()
     verdict = _VERDICTS.get(status.name)

@@ -27,7 +27,8 @@ _SENSES = {"<=": pulp.LpConstraintLE, "==": pulp.LpConstraintEQ, ">=": pulp.LpCo
 
 
 class _Column(pulp.LpVariable):  # type: ignore[misc]
-    """PuLP's variable, with a hash that costs no Python call: rows look it up all the time."""
+    """PuLP's variable, with a hash that costs no Python call: rows look it up all the time.
+    PuLP wants its problem to make each variable, which then gets this class."""
 
     __hash__ = object.__hash__
 
@@ -64,6 +65,8 @@ class Program:
         self.wide_costs = False
         self.tiered = False
         """Whether it links values that are many digits apart, as `tiers.py` does."""
+        self.max_nodes: int | None = None
+        """Of each branch-and-bound search on it."""
         self.rows: list[pulp.LpConstraint] = []
         # Keeps a row without terms, and so a grid without units, valid for every solver.
         self._zero = self.variable(0.0, 0.0)
@@ -81,7 +84,8 @@ class Program:
 
     def variable(self, low: float, high: float, integer: bool = False) -> Variable:
         kind = pulp.LpInteger if integer else pulp.LpContinuous
-        variable = _Column(f"x{len(self.variables)}", low, high, kind, _skip_v4_deprecation=True)
+        variable = self._lp.add_variable(f"x{len(self.variables)}", low, high, kind)
+        variable.__class__ = _Column
         self.variables.append(variable)
         self.objective[variable] = 0.0
         if integer:

@@ -1,5 +1,6 @@
 """The two formulations: from a problem to the best certified plan and a lower bound on its cost."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -62,7 +63,8 @@ class Search:
         separate = self.scaled.horizon > SEPARATE_BEYOND
         relax = relax or Relaxer(self.scaled, self.solver, SEARCH_SHARE, separate)
         detail, schedule = self._coarsest(), None
-        while True:
+        effort = self.solver.effort
+        for _ in range(effort.rounds) if effort else itertools.count():
             relaxed, schedule = self._relax(relax, detail, schedule)
             if not relaxed.dispatch:
                 return
@@ -78,6 +80,7 @@ class Search:
                 return
             else:
                 schedule = None
+        self.solver.timed_out = True
 
     def _coarsest(self) -> Detail:
         """Where every unit can give way, w^max rarely binds, unless a band limits how far."""

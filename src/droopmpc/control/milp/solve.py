@@ -6,7 +6,7 @@ from droopmpc.control.explain import evident_cause, explain
 from droopmpc.control.milp.costs import cost_scales
 from droopmpc.control.milp.scaling import scale
 from droopmpc.control.milp.search import Search
-from droopmpc.control.milp.solvers import Solver
+from droopmpc.control.milp.solvers import Effort, Solver
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.rules import follow_load
 from droopmpc.control.setpoints import plain_setpoints
@@ -19,14 +19,19 @@ WIDE = 1e4
 
 
 def search(
-    problem: Problem, certifier: Certifier, options: PlanOptions, with_cause: bool = True
+    problem: Problem,
+    certifier: Certifier,
+    options: PlanOptions,
+    with_cause: bool = True,
+    effort: Effort | None = None,
 ) -> Plan:
     """The best plan that `certifier` certifies within the time limit, with plain setpoints.
 
     Without `with_cause`, an infeasible problem is not searched for its step and reason.
+    `effort` takes the place of the time limit, so that the plan never depends on the clock.
     """
     began = time.monotonic()
-    solver = Solver(options.solver, options.time_limit)
+    solver = Solver(options.solver, options.time_limit, effort)
     found = _run(problem, certifier, solver, options)
     status: Status = "optimal"
     bound, message = None, None
@@ -79,6 +84,8 @@ def _run(problem: Problem, certifier: Certifier, solver: Solver, options: PlanOp
 
 
 def _why_unproven(problem: Problem, found: Search, options: PlanOptions) -> str:
+    if found.solver.timed_out and (effort := found.solver.effort):
+        return f" within the limit of effort (nodes: {effort.nodes}, rounds: {effort.rounds})"
     if found.solver.timed_out:
         return f" within the time limit of {options.time_limit:g} s"
     ratios = {

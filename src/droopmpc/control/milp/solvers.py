@@ -1,6 +1,7 @@
 """Solver access under one deadline, with a second opinion where they have erred."""
 
 import time
+from typing import NamedTuple
 
 from droopmpc.base.errors import SolverError
 from droopmpc.control.milp import cbc, highs
@@ -9,6 +10,17 @@ from droopmpc.control.options import SolverName
 
 DISAGREEMENT = 1e-9
 """A second solution must be this much better to overturn the first."""
+_NO_TIME_LIMIT = 1e6
+"""Seconds."""
+
+
+class Effort(NamedTuple):
+    """A limit on a search that, unlike a time limit, gives the same plan at any speed or load."""
+
+    nodes: int = 200
+    """Of branch and bound, in each run of a solver."""
+    rounds: int = 6
+    """Of relaxing, certifying and refining."""
 
 
 def solver_version(name: SolverName) -> str:
@@ -17,16 +29,17 @@ def solver_version(name: SolverName) -> str:
 
 
 class Solver:
-    """The solves of one planning problem, which share its time limit."""
+    """The solves of one planning problem, which share its time limit. An `effort` replaces that."""
 
-    def __init__(self, name: SolverName, time_limit: float) -> None:
+    def __init__(self, name: SolverName, time_limit: float, effort: Effort | None = None) -> None:
         self.name: SolverName = "highs" if name == "highs" else "cbc"
-        self.deadline = time.monotonic() + time_limit
+        self.effort = effort
+        self.deadline = time.monotonic() + (_NO_TIME_LIMIT if effort else time_limit)
         self.solves = 0
         self.binaries = 0
         """The most in any one program."""
         self.timed_out = False
-        """Whether the time limit has cut a solve short."""
+        """Whether the limit of time or effort has cut the search short."""
 
     @property
     def remaining(self) -> float:
@@ -37,6 +50,7 @@ class Solver:
         if self.remaining <= 0:
             return self._noted(Solution(Verdict.STOPPED))
         self.solves += 1
+        program.max_nodes = self.effort.nodes if self.effort else None
         self.binaries = max(self.binaries, sum(v.isBinary() for v in program.integers))
         backend = cbc if self.name == "cbc" else highs
         return self._noted(backend.solve(program, share * self.remaining, mip))
