@@ -2,6 +2,7 @@
 
 import re
 import sys
+import time
 
 from droopmpc.study.progress import Progress
 
@@ -51,3 +52,26 @@ def test_a_terminal_gets_one_bar_that_is_drawn_over(capsys, monkeypatch):
     assert lines[0] == "weather: the sunshine falls in the night"
     assert re.fullmatch(r"100%\|.*\| 4 of 4 jobs, .* left *", lines[1])
     assert lines[2:] == [""]
+
+
+def test_the_time_left_is_that_of_the_long_loop_once_the_short_ones_are_done(capsys, monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    progress = Progress()
+    for line in (
+        "Job stats:",
+        "guarded_loop 1",
+        "operation_loop 3",
+        "total 4",
+        "Execute 1 jobs...",
+    ):
+        progress.read(line)
+    # Each short loop takes 10 s. Beside them the long one starts in 10 s, and needs 1 s a step.
+    for job in range(3):
+        progress.read("Execute 1 jobs...")
+        clock[0] += 10
+        progress.read(f"Finished jobid: {job} (Rule: operation_loop)")
+        progress.read(f"[job] closed loop guarded: {1 + 10 * job} of 221 steps")
+        progress.show()
+    # At first two short loops are left for two cores, and the long one has no pace yet.
+    assert re.findall(r"(\S+) left", capsys.readouterr().err) == ["00:15", "03:30", "03:20"]
