@@ -1,4 +1,4 @@
-"""Fail the run if a strategy is below the optimum, or a cost is not its parts' sum."""
+"""Fail the run if a strategy is below the proven bound, or a cost is not its parts' sum."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

@@ -1,5 +1,7 @@
 """Stored runs of `operation` whose every figure is known: four hours, repeated."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 
@@ -60,27 +62,41 @@ def made_config(**changes):
 
 
 def write_run(folder, config, name, pattern, **metadata):
-    columns = {key: np.resize(values, config.steps) for key, values in pattern.items()}
+    """With a plant step of an hour, `pattern` is by plant step, and a step has its means."""
+    count, path = config.plant_steps, folder / "operation" / f"{name}.parquet"
+    columns = {key: np.resize(values, config.steps * count) for key, values in pattern.items()}
     columns["energy_battery"] = 10.0 - columns["power_battery"].cumsum()
-    table = pa.table(columns | {"fallback": pa.nulls(config.steps, pa.string())})
     recorded = {"configuration": config.operating().model_dump(), "code_hash": "made", **metadata}
-    store.write_table(path := folder / "operation" / f"{name}.parquet", table, recorded)
+    if count > 1:
+        if name != "optimum":
+            store.write_table(path.parent / "plant" / path.name, pa.table(columns), recorded)
+        steps = {key: values.reshape(-1, count) for key, values in columns.items()}
+        columns = {key: values.mean(axis=1) for key, values in steps.items()}
+        columns |= {
+            "cost": steps["cost"].sum(axis=1),
+            "energy_battery": steps["energy_battery"][:, -1],
+        }
+    table = pa.table(columns | {"fallback": pa.nulls(config.steps, pa.string())})
+    store.write_table(path, table, recorded)
     return path
 
 
-def write_study(folder, config, patterns, optimum=None):
-    """The wind is below its interval in every fourth step."""
-    config = config.changed({"operation": {"strategies": list(patterns) or ["optimum"]}})
-    write_run(folder, config, "optimum", SOUND, optimum=optimum or {"exact": True})
+def write_study(folder, config, patterns, optimum=None, best=SOUND, metadata=None, **data):
+    """The wind is below its interval in every fourth step. `metadata` is by strategy."""
+    operation = config.operation.model_copy(update={"strategies": list(patterns) or ["optimum"]})
+    config = config.model_copy(update={"operation": operation})
+    write_run(folder, config, "optimum", best, optimum=optimum or {"exact": True})
     for name, pattern in patterns.items():
-        write_run(folder, config, name, pattern)
+        write_run(folder, config, name, pattern, **(metadata or {}).get(name, {}))
     came, low, high = (
         np.resize(np.c_[wind, [10.0] * 4], (config.steps, 2))
         for wind in ([0, 0, 15, 10], [0, 0, 12, 11], [0, 5, 20, 20])
     )
     bounds = {"low": low[:, None], "nominal": came[:, None], "high": high[:, None]}
     forecasts = Forecasts(["wind", "town"], MIDNIGHT + 3600 * np.arange(config.steps), came, bounds)
-    data = dict.fromkeys(["source", "site", "credit"], NAME) | {"notes": [NAME]}
+    if config.plant_steps > 1:
+        forecasts = replace(forecasts, fine=came[:, None].repeat(config.plant_steps, axis=1))
+    data |= dict.fromkeys(["source", "site", "credit"], NAME) | {"notes": [NAME]}
     data |= {"start": "2021-01-31", "irradiance": "measured"}
     forecasts.save(folder / "forecasts.parquet", {"data": data})
     write_operation(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from droopmpc.report.operation.runs import CLAIRVOYANT, Run, Totals
+from droopmpc.report.operation.runs import CLAIRVOYANT, RECORDED, Run, Totals
 from droopmpc.report.operation.sheet import LABEL, amount
 
 BROKE = "†"
@@ -21,8 +21,10 @@ class Comparison:
         for run, row in self.totals.items():
             row[LABEL] = f"{run.label}{BROKE}" if row.get("violations") else run.label
         self.dispatched = {run: row for run, row in self.totals.items() if not run.is_bound}
-        self.ranking = sorted((run for run in runs if run.name not in CLAIRVOYANT), key=self._rank)
+        runnable = (run for run in runs if run.name not in (*CLAIRVOYANT, RECORDED))
+        self.ranking = sorted(runnable, key=self._rank)
         """The strategies that a plant can run, the best first."""
+        self.named = {run.name: run for run in runs}
 
     def _rank(self, run: Run) -> tuple[float, float]:
         """Where unserved energy has no price, leaving the island dark would be cheapest."""
@@ -33,11 +35,18 @@ class Comparison:
         count, unit = (self.days, "day") if self.days >= 2 else (24 * self.days, "hour")
         return f"{round(count, 2) or count:,g} {unit}{'' if count == 1 else 's'}"
 
+    @property
+    def counted(self) -> str:
+        """What broken limits are counted in."""
+        count = self.optimum.simulation.plant_steps
+        seconds = round(3600 * self.optimum.hours / count)
+        return "steps" if count == 1 else "minutes" if seconds == 60 else "plant steps"
+
     def money(self, value: float) -> str:
         return f"{amount(value)} {self.grid.currency or ''}".rstrip()
 
     def answer(self) -> list[str]:
-        """The page's first sentences."""
+        """Which strategy is best, and how far from the optimum."""
         optimum, sentences = self.optimum, []
         if not optimum.is_bound and optimum.broken.any():
             count = f"{optimum.broken.sum():,} of {optimum.steps:,} steps"
@@ -54,14 +63,17 @@ class Comparison:
         if any(rival.cost < best.cost for rival in rivals):
             rank = "serves the most demand of the strategies that do not know the future: it "
         excess, against = round(row["above_optimum"], 1), ""
+        side = "below" if round(row["extra_cost"], 4) < 0 else "above"
         if math.isfinite(excess):
-            against = f", {abs(excess)} % {'below' if excess < 0 else 'above'} {goal}"
+            against = f", {abs(excess)} % {side} {goal}"
         elif math.isfinite(optimum.cost):
-            against = f", against {goal}"
+            against = f", {self.money(abs(row['extra_cost']))} {side} {goal}"
         sentences.append(
             f"{best.label} {rank}costs {self.money(best.cost)} in {self.period}{against}."
         )
-        sentences.append(self._record(best))
+        sentences.append(self.record(best))
+        if best.name.endswith("_tuned"):
+            sentences.append("Its settings were chosen in hindsight, on this very series.")
         if self.days >= FEWEST_DAYS and round(self.days) != 365:
             sentences.append(f"At that rate a year costs {self.money(row['yearly_cost'])}.")
         sound = [run for run in rivals if not self.totals[run]["violations"]]
@@ -73,11 +85,14 @@ class Comparison:
             sentences.append(f"The cheapest that breaks no limit is {sound[0].label}, at {cost}.")
         return sentences
 
-    def _record(self, run: Run) -> str:
+    def record(self, run: Run, subject: str = "It") -> str:
+        """A sentence on its unserved energy and broken limits."""
         unserved, count = self.totals[run]["unserved"], self.totals[run]["violations"]
         served = f"leaves {amount(unserved)} {self.grid.energy_unit} unserved"
         served += "" if self.grid.shedding else ", for which no price is set,"
-        limits = f"a limit in {count:,} of {run.steps:,} steps" if count else "no limit"
-        if count and run["outside_interval"][run.broken].all():
+        limits = (
+            f"a limit in {count:,} of {run.plant.count:,} {self.counted}" if count else "no limit"
+        )
+        if count and run.plant["outside_interval"][run.breaches].all():
             limits += ", only in weather outside its intervals"
-        return f"It {served if unserved else 'serves all demand'} and breaks {limits}."
+        return f"{subject} {served if unserved else 'serves all demand'} and breaks {limits}."

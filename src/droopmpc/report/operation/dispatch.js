@@ -169,6 +169,7 @@ function drawFrequency(pen, shown, top, height) {
 
 function drawDispatch() {
   const panels = [[drawPower, chart.clientWidth < 600 ? 200 : 280]];
+  if (data.generators.length) panels.push([drawFleet, LANE * data.generators.length]);
   if (seriesOf(view.strategy, "energy")) panels.push([drawEnergy, 96]);
   if (data.band) panels.push([drawFrequency, 96]);
   const marks = lanes(),
@@ -226,6 +227,7 @@ function describe(bin, size) {
     ["Demand", INK, power(unpacked.get("demand"))],
     ...bands().map(({ name, colour, values }) => [name, colour, power(values)]),
   ];
+  if (data.generators.length) entries.push(["Running", "#4d4541", runningText(bin)]);
   if (own("energy")) entries.push(["Stored at the end", GREEN, stored(own("energy"))]);
   if (own("energy") && data.reference !== null && data.reference !== view.strategy) {
     entries.push(["In the optimum (dashed)", FAINT, stored(seriesOf(data.reference, "energy"))]);
@@ -257,12 +259,13 @@ function describe(bin, size) {
     }),
   );
   const sameDay = midnight(bin.from) === midnight(bin.to - 1),
-    hours = numberText((size * STEP) / HOUR, 3);
+    span = size * STEP,
+    length = span < HOUR ? `${numberText(span / 60, 3)} min` : `${numberText(span / HOUR, 3)} h`;
   byId("shown").textContent =
     `${data.strategies[view.strategy].label}, ${dayText(bin.from)} ${clockText(bin.from)} to ` +
     (sameDay
       ? clockText(bin.to).replace(/^00:00$/, "24:00")
       : `${dayText(bin.to)} ${clockText(bin.to)}`) +
     (single ? "" : ". Mean powers") +
-    (size > 1 ? `; a bar is ${hours} h:` : ":");
+    (size > 1 ? `; a bar is ${length}:` : ":");
 }

@@ -5,15 +5,18 @@ from typing import Any
 
 import jinja2
 import numpy as np
+from numpy.typing import NDArray
 
 from droopmpc.base import store
-from droopmpc.forecast.forecasts import Forecasts
+from droopmpc.forecast.forecasts import Array, Forecasts
 from droopmpc.report.assumptions import plant_assumptions, unit_table
-from droopmpc.report.operation import series, tables
+from droopmpc.report.operation import details, series, tables
 from droopmpc.report.operation.clock import Clock, months
 from droopmpc.report.operation.comparison import Comparison
-from droopmpc.report.operation.runs import Run, read_runs
+from droopmpc.report.operation.runs import Mask, Run, read_runs
+from droopmpc.report.operation.savings import Savings
 from droopmpc.report.operation.sheet import amounts
+from droopmpc.report.typeset import markdown_text
 from droopmpc.study.config import Config
 from droopmpc.study.simulation import Simulation
 
@@ -25,6 +28,10 @@ ABOUT = {
     "certainty_equivalent": "plans for the likeliest weather",
     "load_following": "generators cover what is missing",
     "cycle_charging": "generators run hard and charge",
+    "certainty_equivalent_tuned": "the likeliest weather, with the best spare capacity",
+    "station": "starts and stops generators by their load",
+    "station_tuned": "the station's rule at its best settings",
+    "recorded": "what the operator did",
 }
 
 
@@ -32,20 +39,34 @@ def write_operation(settings: str, forecasts: Path, page: Path) -> None:
     """From the runs in the page's folder."""
     config = Config.model_validate_json(settings)
     study = Comparison(read_runs(page.parent, config.operation.rows))
-    tables.main_table(study).write(page.parent / "tables")
-    store.write_text(page, _render(config, study, forecasts))
+    main, savings = tables.main_table(study), Savings(study)
+    main.write(page.parent / "tables")
+    if headlines := [markdown_text(" ".join(pair)) for pair in savings.headlines()]:
+        # A run ends by printing this file.
+        text = "\n\n".join([*headlines, main.markdown()])
+        store.write_text(page.parent / "tables" / "operation.md", text)
+    store.write_text(page, _render(config, study, savings, forecasts))
 
 
-def _render(config: Config, study: Comparison, path: Path) -> str:
-    steps = config.steps
-    forecasts, data = Forecasts.load(path), store.read_metadata(path)["data"]
-    clock = Clock(forecasts.times[:steps], config.weather.timezone, data.get("longitude"))
-    sides = tables.interval_sides(forecasts, steps)
+def _weather(path: Path, steps: int) -> tuple[list[str], NDArray[np.int64], Array, dict[str, Mask]]:
+    """All that the page needs of the forecasts, which are large."""
+    forecasts = Forecasts.load(path)
+    came, sides = (
+        tables.came_by_plant_step(forecasts, steps),
+        tables.interval_sides(forecasts, steps),
+    )
+    return forecasts.names, forecasts.times[:steps], came, sides
+
+
+def _render(config: Config, study: Comparison, savings: Savings, path: Path) -> str:
+    names, times, came, sides = _weather(path, study.optimum.steps)
+    data = store.read_metadata(path)["data"]
+    clock = Clock(times, config.weather.timezone, data.get("longitude"))
     outside = (sides["below"] | sides["above"]).sum(axis=1) > 0
-    is_load = np.isin(forecasts.names, config.grid.loads)
+    is_load = np.isin(names, config.grid.loads)
     worse = np.where(is_load, sides["above"], sides["below"]).any(axis=1)
     shared: dict[str, series.Series] = {
-        "demand": (forecasts.measured[:steps, is_load].sum(axis=1), "mean"),
+        "demand": (came[:, is_load].sum(axis=1), "mean"),
         "outside": (outside.astype(float), "mean"),
     }
     environment = jinja2.Environment(
@@ -61,6 +82,13 @@ def _render(config: Config, study: Comparison, path: Path) -> str:
         data=data,
         record=study.optimum.metadata,
         about=[_about(run) for run in study.totals],
+        savings=savings,
+        means_only=details.means_only(study, data.get("data_step_hours")),
+        sees=details.sees(study),
+        settings=details.settings(study),
+        effort=details.effort_table(study),
+        fleet=tables.fleet_table(study),
+        counted=len(outside),
         main=tables.main_table(study),
         split=tables.split_table(study),
         bars=_bars(study),
@@ -69,16 +97,19 @@ def _render(config: Config, study: Comparison, path: Path) -> str:
         clock=clock.name,
         outside=int(outside.sum()),
         worse=int(worse.sum()),
-        coverage=tables.coverage_table(forecasts.names, sides),
+        coverage=tables.coverage_table(names, sides, study.counted),
         surprises=tables.surprise_table(study, outside),
         assumptions=[*config.assumptions, *plant_assumptions(config)],
         units=unit_table(config),
-        plots=_plots(config, study, clock, shared),
+        plots=_plots(config, study, clock, shared, savings.ours) if study.dispatched else {},
     )
 
 
 def _about(run: Run) -> str:
-    return "not an operation" if run.is_bound else ABOUT.get(run.name, "")
+    if run.is_bound:
+        return "not an operation"
+    exact = run.metadata.get("optimum", {}).get("exact", True)
+    return ABOUT.get(run.name, "") if exact else "the best found with the whole series known"
 
 
 def _bars(study: Comparison) -> dict[str, Any]:
@@ -92,31 +123,32 @@ def _bars(study: Comparison) -> dict[str, Any]:
 
 
 def _plots(
-    config: Config, study: Comparison, clock: Clock, shared: dict[str, series.Series]
+    config: Config,
+    study: Comparison,
+    clock: Clock,
+    shared: dict[str, series.Series],
+    ours: Run | None,
 ) -> dict[str, Any]:
     """What the scripts draw from. Times are seconds on the island's clock."""
     runs, optimum, grid = list(study.dispatched), study.optimum, config.grid
-    packed = shared | {
-        f"{index}.{key}": entry
-        for index, run in enumerate(runs)
-        for key, entry in series.run_series(run)
-    }
+    best = optimum["cost"]
     strategies = [
         {
             "label": run.label,
-            "costly": None if optimum.is_bound else clock.peak_day(run["cost"] - optimum["cost"]),
+            "costly": None if optimum.is_bound else clock.peak_day(run["cost"] - best),
             "short": clock.peak_day(run["unserved"]),
             "unsafe": clock.peak_day(run.broken.astype(float)),
         }
         for run in runs
     ]
     return {
-        **series.pack(packed, config.steps),
+        **series.pack_runs(shared, runs),
+        "running": series.running(runs),
+        "generators": list(grid.generators)[: series.MOST_LANES],
+        "moreGenerators": len(grid.generators) > series.MOST_LANES,
         "start": int(clock.local[0]),
-        "seconds": round(3600 * config.step_hours),
-        "steps": config.steps,
         "strategies": strategies,
-        "first": runs.index(study.ranking[0]) if study.ranking else 0,
+        "first": runs.index(ours) if ours else 0,
         "reference": None if optimum.is_bound else 0,
         "layers": [layer | {"units": None} for layer in series.layers(grid)],
         "capacity": sum(storage.x_max for storage in grid.storages.values()),

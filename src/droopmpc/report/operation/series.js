@@ -9,12 +9,16 @@ const STEP = data.seconds * data.stride,
 const START = data.start,
   END = START + data.steps * data.seconds;
 
-async function unpack() {
-  const text = atob(data.packed),
+async function inflate(packed) {
+  const text = atob(packed),
     deflated = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) deflated[i] = text.charCodeAt(i);
   const stream = new Response(deflated).body.pipeThrough(new DecompressionStream("deflate"));
-  const bytes = new Uint8Array(await new Response(stream).arrayBuffer()),
+  return new Uint8Array(await new Response(stream).arrayBuffer());
+}
+
+async function unpack() {
+  const bytes = await inflate(data.packed),
     half = bytes.length / 2;
   return new Map(
     data.quanta.map(([key, quantum], row) => {

@@ -6,10 +6,11 @@ still too large, neighbouring steps are merged until it fits.
 """
 
 import base64
+import itertools
 import math
 import re
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -23,6 +24,8 @@ MOST_BYTES = 3_000_000
 MOST_VALUES = 6_000_000
 MOST_LAYERS = 6
 """A kind with more units than this is plotted as their sum."""
+MOST_LANES = 24
+"""So many generators get a lane that shows when they ran."""
 MOST_LEVELS = 5000
 MISSING = -32768
 
@@ -57,19 +60,59 @@ def layers(grid: Grid) -> list[dict[str, Any]]:
 
 
 def run_series(run: Run) -> Iterator[tuple[str, Series]]:
-    for index, layer in enumerate(layers(run.grid)):
-        yield f"power{index}", (np.sum([run[f"power_{n}"] for n in layer["units"]], 0), "mean")
+    """By plant step. The optimum has none, so its means are held over each step."""
+    for key, (values, how) in _stored_series(run):
+        yield key, (_by_plant_step(run, values), how)
     if storages := run.grid.storages:
-        yield "energy", (np.sum([run[f"energy_{name}"] for name in storages], axis=0), "last")
+        ends = sum((run.plant[f"energy_{name}"] for name in storages), np.zeros(1))
+        known = np.r_[sum(run.simulation.state.energy.values()), ends]
+        shares = np.linspace(0, len(ends), run.steps * run.simulation.plant_steps + 1)
+        yield "energy", (np.interp(shares[1:], np.arange(len(known)), known), "last")
+
+
+def running(runs: Sequence[Run]) -> str:
+    """A bit for each run, generator and plant step, deflated and in base 64. It is never merged."""
+    deflater, pieces = zlib.compressobj(), []
+    for run in runs:
+        for name in list(run.grid.generators)[:MOST_LANES]:
+            on = _by_plant_step(run, run.plant[f"on_{name}"]) > 0
+            pieces.append(deflater.compress(np.packbits(on, bitorder="little").tobytes()))
+    return base64.b64encode(b"".join(pieces) + deflater.flush()).decode()
+
+
+def pack_runs(shared: Mapping[str, Series], runs: Sequence[Run]) -> dict[str, Any]:
+    """As `pack`. Each series is merged as soon as it is read, so that memory stays small."""
+    simulation, count = runs[0].simulation, len(shared["demand"][0])
+    seconds = round(3600 * simulation.step_hours) // simulation.plant_steps
+    least = math.ceil(len(runs) * (len(layers(simulation.grid)) + 5) * count / MOST_VALUES)
+    stride = next((n for n in range(least, 2 * least) if not 86400 % (n * seconds)), least)
+    entries = itertools.chain(
+        shared.items(),
+        ((f"{n}.{key}", entry) for n, run in enumerate(runs) for key, entry in run_series(run)),
+    )
+    merged = {key: (_merged(values, how, stride), how) for key, (values, how) in entries}
+    packed = pack(merged, math.ceil(count / stride))
+    return packed | {"stride": stride * packed["stride"], "steps": count, "seconds": seconds}
+
+
+def _by_plant_step(run: Run, values: Array) -> Array:
+    return values.repeat(run.steps * run.simulation.plant_steps // len(values))
+
+
+def _stored_series(run: Run) -> Iterator[tuple[str, Series]]:
+    rows = run.plant
+    for index, layer in enumerate(layers(run.grid)):
+        powers = (rows[f"power_{name}"] for name in layer["units"])
+        yield f"power{index}", (sum(powers, np.zeros(1)), "mean")
     if band := run.grid.band:
         # Without a balance the frequency runs away, which would flatten every other step.
         reach = 2 * max(band.max - band.nominal, band.nominal - band.min) or 1.0
-        yield "deviation", ((run["frequency"] - band.nominal).clip(-reach, reach), "extreme")
-    yield "curtailed", (run["curtailed"], "mean")
+        yield "deviation", ((rows["frequency"] - band.nominal).clip(-reach, reach), "extreme")
+    yield "curtailed", (rows["curtailed"], "mean")
     for key in ("unserved", "dumped", "surplus", "reserve_shortfall"):
-        if run[key].any():
-            yield key, (run[key], "rare")
-    yield "broken", (run.broken.astype(float), "extreme")
+        if rows.integral(key):
+            yield key, (rows[key], "rare")
+    yield "broken", (run.breaches.astype(float), "extreme")
 
 
 def pack(series: Mapping[str, Series], steps: int) -> dict[str, Any]:

@@ -27,8 +27,10 @@ _COLOURS = {
     "certainty_equivalent": style.RED,
     "load_following": style.ORANGE,
     "cycle_charging": "#8e5bb5",
+    "station": "#d45fa0",
+    "station_tuned": "#6f5340",
 }
-_SPARE = ("#b8960c", "#d45fa0", "#6f5340", "#1b9e77")
+_SPARE = ("#b8960c", "#1b9e77", "#1b1b1b", "#7f9cf5")
 
 
 def short_key(key: str) -> str:

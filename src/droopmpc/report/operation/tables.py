@@ -1,13 +1,15 @@
 """tables/operation, and the further tables of the page."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from droopmpc.forecast.forecasts import Forecasts
+from droopmpc.forecast.forecasts import Array, Forecasts
 from droopmpc.model.grid import Grid
+from droopmpc.report.assumptions import fuel_notes
 from droopmpc.report.operation.comparison import BROKE, Comparison
-from droopmpc.report.operation.runs import Mask
+from droopmpc.report.operation.runs import Mask, Run
 from droopmpc.report.operation.sheet import LABEL, Sheet, with_unit
 
 MOST_LISTED = 4
@@ -26,22 +28,47 @@ PARTS = {
 
 def main_table(study: Comparison) -> Sheet:
     energy, optimum, rows = study.grid.energy_unit, study.optimum, list(study.totals.values())
-    headings = {
-        LABEL: "Strategy",
-        "cost": with_unit("Cost", study.grid.currency),
-        "above_optimum": "Above bound (%)" if optimum.is_bound else "Above optimum (%)",
+    above = "Above bound" if optimum.is_bound else "Above optimum"
+    headings = {LABEL: "Strategy", "cost": with_unit("Cost", study.grid.currency)}
+    if optimum.is_near_zero:
+        headings["extra_cost"] = with_unit(above, study.grid.currency)
+    else:
+        headings["above_optimum"] = f"{above} (%)"
+    if any("litres" in row for row in rows):
+        headings["litres"] = "Burnt (litres)"
+    headings |= {
         **{key: f"{key.capitalize()} ({energy})" for key in ("fuel", "unserved", "curtailed")},
         "starts": "Starts",
-        "violations": "Broken limits (steps)",
+        "violations": f"Broken limits ({study.counted})",
     }
     notes = ["Cost includes the change of stored energy. Fuel is the generators' energy."]
-    if optimum.is_bound:
-        notes.append("The first row is a proven lower bound, which no operation need reach.")
-    notes.append(optimum.metadata.get("optimum", {}).get("note", ""))
+    notes += [*_optimum_notes(study), *fuel_notes(study.grid)]
     if any(row.get("violations") for row in rows):
         notes.append(f"{BROKE} Broke a limit in some steps, which has no price in the cost.")
     caption = f"Totals over {study.period} of the measured series."
     return Sheet.of("operation", caption, rows, headings, " ".join(filter(None, notes)))
+
+
+def _optimum_notes(study: Comparison) -> Iterator[str]:
+    optimum, gap = study.optimum, study.totals[study.optimum]["gap"]
+    if optimum.is_bound:
+        yield "The first row is a proven lower bound, which no operation need reach."
+    elif math.isnan(optimum.bound):
+        yield "The optimum is the best operation found, and no bound below it is proven."
+    elif gap:
+        share = f", which is a gap of {gap:.2g} %" if math.isfinite(gap) else ""
+        yield (
+            "The optimum is the best operation found. It is proven that none costs under "
+            f"{study.money(optimum.bound)}{share}."
+        )
+    yield optimum.metadata.get("optimum", {}).get("note", "")
+    if optimum.is_near_zero:
+        yield "Its cost is near 0 or below, so the differences are in money and not in percent."
+    if optimum.simulation.plant_steps > 1:
+        yield (
+            "The optimum is that of the steps' means. The other rows met every swing within "
+            "a step, so they could not all have reached it."
+        )
 
 
 def cost_parts(grid: Grid) -> dict[str, str]:
@@ -70,6 +97,8 @@ def use_table(study: Comparison) -> Sheet:
     headings |= {f"hours {name}": f"{name} (running hours)" for name in generators}
     if len(grid.generators) > MOST_LISTED:
         headings["running_hours"] = "Generators (running hours)"
+    if grid.fuel and grid.fuel.co2 and any(unit.fuel_curve for unit in grid.generators.values()):
+        headings["co2"] = "CO₂ (kg)"
     headings |= {f"cycles {name}": f"{name} (cycles)" for name in storages}
     if len(grid.storages) > MOST_LISTED:
         headings["storage_cycles"] = "Storages (cycles)"
@@ -82,10 +111,10 @@ def use_table(study: Comparison) -> Sheet:
     if grid.band:
         headings["frequency_min"] = "Lowest frequency (Hz)"
         headings["frequency_max"] = "Highest frequency (Hz)"
-        headings["outside_band"] = "Outside the band (steps)"
+        headings["outside_band"] = f"Outside the band ({study.counted})"
     rows = [
         row
-        | {f"hours {name}": run.energy(run[f"on_{name}"]) for name in generators}
+        | {f"hours {name}": run.plant.integral(f"on_{name}") for name in generators}
         | {f"cycles {name}": run.cycles([name]) for name in storages}
         for run, row in study.dispatched.items()
     ]
@@ -96,34 +125,60 @@ def use_table(study: Comparison) -> Sheet:
     return Sheet.of("use", "", rows, headings, note)
 
 
-def surprise_table(study: Comparison, outside: Mask) -> Sheet:
-    """What went wrong, by whether the weather had left its intervals."""
-    sides = {"inside": ~outside, "outside": outside}
+def fleet_table(study: Comparison) -> Sheet | None:
+    """Each generator's running hours, where they are too many for `use_table`."""
+    names = list(study.grid.generators)
+    if len(names) <= MOST_LISTED:
+        return None
     rows = [
-        row
-        | {f"unserved {side}": run.energy(run["unserved"][mask]) for side, mask in sides.items()}
-        | {f"broken {side}": int(run.broken[mask].sum()) for side, mask in sides.items()}
+        {LABEL: row[LABEL]} | {f"on_{name}": run.plant.integral(f"on_{name}") for name in names}
         for run, row in study.dispatched.items()
     ]
+    headings = {LABEL: "Strategy"} | {f"on_{name}": f"{name} (h)" for name in names}
+    return Sheet.of("fleet", "Running hours of each generator.", rows, headings)
+
+
+def surprise_table(study: Comparison, outside: Mask) -> Sheet:
+    """What went wrong, by whether the weather of a plant step had left its intervals."""
+    sides = ("inside", "outside")
+
+    def by_side(run: Run) -> Iterator[tuple[str, float]]:
+        missed, unserved = outside.reshape(run.plant.count, -1).any(axis=1), run.plant["unserved"]
+        for side, mask in zip(sides, (~missed, missed), strict=True):
+            yield f"unserved {side}", run.plant.hours * float(unserved[mask].sum())
+            yield f"broken {side}", int(run.breaches[mask].sum())
+
+    rows = [row | dict(by_side(run)) for run, row in study.dispatched.items()]
     headings = {
         LABEL: "Strategy",
         **{f"unserved {side}": f"Unserved {side} ({study.grid.energy_unit})" for side in sides},
-        **{f"broken {side}": f"Broken limits {side} (steps)" for side in sides},
+        **{f"broken {side}": f"Broken limits {side} ({study.counted})" for side in sides},
         "fallbacks": "Fallbacks (steps)",
     }
     note = "In a fallback, a strategy had no plan over its whole horizon."
     return Sheet.of("surprises", "", rows, headings, note)
 
 
+def came_by_plant_step(forecasts: Forecasts, steps: int) -> Array:
+    """The measurements, by plant step and name."""
+    came = forecasts.measured if forecasts.fine is None else forecasts.fine
+    return came[:steps].reshape(-1, len(forecasts.names))
+
+
 def interval_sides(forecasts: Forecasts, steps: int) -> dict[str, Mask]:
-    """By step and name, against the interval that was issued last before the step."""
-    came = forecasts.measured[:steps]
-    low, high = (forecasts.bounds[bound][:steps, 0] for bound in ("low", "high"))
+    """By plant step and name, against the interval that was issued last before the step."""
+    came = came_by_plant_step(forecasts, steps)
+    low, high = (
+        forecasts.bounds[bound][:steps, 0].repeat(len(came) // steps, axis=0)
+        for bound in ("low", "high")
+    )
     below, above = came < low, came > high * (1 + 1e-12)
     return {"below": below, "inside": (high > 0) & ~below & ~above, "above": above}
 
 
-def coverage_table(names: Sequence[str], sides: Mapping[str, Mask]) -> Sheet:
+def coverage_table(
+    names: Sequence[str], sides: Mapping[str, Mask], counted: str = "steps"
+) -> Sheet:
     counts = np.array([mask.sum(axis=0) for mask in sides.values()]).T
     rows = [
         {
@@ -134,6 +189,8 @@ def coverage_table(names: Sequence[str], sides: Mapping[str, Mask]) -> Sheet:
         for name, own in zip(names, counts, strict=True)
         if own.any()
     ]
-    headings = {LABEL: "Series", "steps": "Steps"} | {s: f"{s.capitalize()} (%)" for s in sides}
+    headings = {LABEL: "Series", "steps": counted.capitalize()} | {
+        s: f"{s.capitalize()} (%)" for s in sides
+    }
     note = "Steps with nothing forecast and nothing measured, as PV at night, are left out."
     return Sheet.of("coverage", "", rows, headings, note)

@@ -14,6 +14,7 @@ const named = (key) => (strategy) => seriesOf(strategy, key) ?? new Float32Array
 
 const quantities = [
   ["Generators", totalOf("generators"), [77, 45, 20], data.powerUnit],
+  ["Generators running", runningCount, [60, 50, 90], ""],
   ["Stored energy", named("energy"), [40, 105, 30], data.energyUnit],
   ["Renewables used", totalOf("renewables"), [10, 90, 140], data.powerUnit],
   ["Curtailed", named("curtailed"), [190, 120, 0], data.powerUnit],
