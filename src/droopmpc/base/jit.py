@@ -61,7 +61,9 @@ def compiled(function: Function) -> Function:
     usual, folder = settings.CACHE_DIR, _cache_folder(Path(inspect.getfile(function)))
     settings.CACHE_DIR = folder or usual
     try:
-        return cast(Function, numba.njit(cache=bool(folder), error_model="numpy")(function))
+        return cast(
+            Function, numba.njit(cache=bool(folder), error_model="numpy", nogil=True)(function)
+        )
     finally:
         settings.CACHE_DIR = usual
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Self, cast
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from droopmpc.base.schema import Schema
 from droopmpc.model.fuel import FuelLine, check_curve, fit_line
@@ -22,8 +22,23 @@ Efficiency = Annotated[float, Field(ge=0.01, le=1)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
+_SPELLINGS = {
+    **dict.fromkeys(("w", "watt"), "W"),
+    **dict.fromkeys(("kw", "kwe", "kilowatt"), "kW"),
+    **dict.fromkeys(("mw", "mwe", "megawatt"), "MW"),
+}
 WEIGHTS = frozenset({"cost", "cost_on", "cost_switch"})
 PRICES = frozenset({"price_energy", "price_hour", "price_start", "fuel_curve"})
+
+
+def _power_unit(text: str) -> str:
+    """Another spelling of W, kW or MW must not pass for a unit that needs no conversion.
+
+    >>> [_power_unit(text) for text in ("KW", " Megawatts", "pu")]
+    ['kW', 'MW', 'pu']
+    """
+    word = text.strip()
+    return word if word == "mW" else _SPELLINGS.get(word.lower().removesuffix("s"), text)
 
 
 def _require_order(part: Schema, low: str, high: str) -> None:
@@ -223,7 +238,7 @@ class Grid(Schema):
     renewables: dict[Name, Renewable] = Field(default_factory=dict)
     loads: list[Name] = Field(default_factory=list)
     shedding: Shedding | None = None
-    power_unit: Name = "pu"
+    power_unit: Annotated[Name, AfterValidator(_power_unit)] = "pu"
     currency: Name | None = None
     frequency: Frequency | None = None
     reserve: Reserve | None = None
