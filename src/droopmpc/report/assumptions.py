@@ -19,14 +19,14 @@ def plant_assumptions(config: Config) -> list[str]:
 
 def fuel_notes(grid: Grid) -> Iterator[str]:
     """Where litres are less exact than the datasheets, or incomplete."""
+    misses = []
     for name, unit in grid.generators.items():
         if unit.fuel_curve and (line := unit.fuel_line):
             share, power = line.worst_miss(unit.fuel_curve)
             if share > NOTABLE_MISS:
-                yield (
-                    f"The straight line through the fuel curve of {name} misses its point at "
-                    f"{power:g} {grid.power_unit} by {100 * share:.1f} %."
-                )
+                misses.append(f"{name} by {100 * share:.1f} % at {power:g} {grid.power_unit}")
+    if misses:
+        yield f"The straight line misses the fuel curve of {', and of '.join(misses)}."
     without = [name for name, unit in grid.generators.items() if not unit.fuel_curve]
     if 0 < len(without) < len(grid.generators):
         yield f"Litres and CO₂ leave out what has no fuel curve: {', '.join(without)}."

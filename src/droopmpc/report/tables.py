@@ -121,7 +121,7 @@ def coverage_table(study: Study) -> Table:
     asked = f"Asked for: {settings['coverage']:g}." if settings["method"] == "history" else ""
     return Table(
         "coverage",
-        "How often the measured series stayed inside its intervals, as a mean over lead times.",
+        "How often the series stayed inside its intervals, as a mean over lead times.",
         frame,
         {
             "name": "Series",

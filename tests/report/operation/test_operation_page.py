@@ -82,6 +82,12 @@ def test_pointing_at_a_step_gives_its_values(seen):
     assert values.items() >= (expected | {"Out of service": NAME}).items()
 
 
+def test_the_plot_tells_which_generators_ran(seen):
+    assert seen["first"][1]["Running"] == f"{NAME} (25 %)"
+    assert seen["dragged"][1]["Running"] == f"{NAME} (17 %)"  # at 08:00, of 06:00 to 12:00
+    assert seen["step"][1]["Running"] == "none"
+
+
 def unpacked(packed):
     planes = np.frombuffer(zlib.decompress(base64.b64decode(packed["packed"])), np.uint8)
     steps = planes.reshape(2, -1).T.copy().view("<i2").reshape(len(packed["quanta"]), -1)

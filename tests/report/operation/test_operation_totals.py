@@ -162,7 +162,7 @@ def test_finer_rows_give_the_counts_the_wear_and_the_starts(tmp_path):
 @pytest.mark.parametrize(("data_step", "warned"), [(1 / 6, True), (1, False), (3, False)])
 def test_the_page_says_when_it_shows_means_only(tmp_path, data_step, warned):
     page = write_study(tmp_path, made_config(), {}, data_step_hours=data_step)
-    assert ("shows means only. The data has a value every 10 minutes" in page) == warned
+    assert ("shows means only. The data has steps of 10 minutes" in page) == warned
     assert ("means only" in page) == warned
 
 
@@ -174,7 +174,7 @@ def test_litres_follow_the_line_and_a_poor_fit_is_noted(tmp_path, middle, noted)
     page = write_study(tmp_path, made_config(grid=grid), {})
     litres = 12 + (middle - 7) / 3
     assert list(table_in(tmp_path).loc["optimum", ["litres", "co2"]]) == [litres, 2.5 * litres]
-    assert ("misses its point at 10 kW by 5.3 %" in page) == noted
+    assert ("by 5.3 % at 10 kW" in page) == noted
     assert ("misses" in page) == noted
     assert "fuel_curve (4, 4) (10," in page
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from droopmpc.control.strategies.table import TUNED
 from droopmpc.report.operation.runs import CLAIRVOYANT, RECORDED, Run, Totals
 from droopmpc.report.operation.sheet import LABEL, amount
 
@@ -72,7 +73,7 @@ class Comparison:
             f"{best.label} {rank}costs {self.money(best.cost)} in {self.period}{against}."
         )
         sentences.append(self.record(best))
-        if best.name.endswith("_tuned"):
+        if best.name in TUNED:
             sentences.append("Its settings were chosen in hindsight, on this very series.")
         if self.days >= FEWEST_DAYS and round(self.days) != 365:
             sentences.append(f"At that rate a year costs {self.money(row['yearly_cost'])}.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import yaml
 
-from droopmpc.control.strategies import table
+from droopmpc.control.strategies.table import SEES, SEES_INTERVALS
 from droopmpc.report.operation.comparison import Comparison
 from droopmpc.report.operation.sheet import LABEL, Sheet
 
@@ -43,7 +43,7 @@ def means_only(study: Comparison, data_step_hours: float | None) -> str:
     if not data_step_hours or data_step_hours > 0.99 * hours:
         return ""
     return (
-        f"This page shows means only. The data has a value every {duration(data_step_hours)}, and "
+        f"This page shows means only. The data has steps of {duration(data_step_hours)}, and "
         f"the plant ran on means over {duration(hours)}, so a limit may have been broken in "
         f"between. Set plant_step_hours: {data_step_hours:.6g} to run the plant on every value."
     )
@@ -51,9 +51,7 @@ def means_only(study: Comparison, data_step_hours: float | None) -> str:
 
 def sees(study: Comparison) -> list[tuple[str, str]]:
     """Each row's label, and what it was allowed to see."""
-    known = getattr(table, "SEES", {})
-    own = "The past, the plant's state and the forecast."
-    return [(run.label, known.get(run.name, own)) for run in study.totals]
+    return [(run.label, SEES.get(run.name, SEES_INTERVALS)) for run in study.totals]
 
 
 def settings(study: Comparison) -> dict[str, Any]:

@@ -36,7 +36,7 @@ function drawFleet(pen, shown, top) {
     }
     // A name too long for the margin goes on into its lane.
     const wide = pen.measureText(name).width;
-    if (wide > LEFT - 5) box(pen, "#ffffffd9", 0, y, wide + 4, LANE - 2);
+    if (wide > LEFT - 5) box(pen, "#ffffffb3", 0, y, wide + 4, LANE - 2);
     write(pen, name, Math.max(LEFT - 5 - wide, 0), y + LANE / 2 - 0.5);
   });
 }

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from droopmpc.base import store
-from droopmpc.control.strategies.table import LABELS
+from droopmpc.control.strategies import table
 from droopmpc.forecast.forecasts import Array
 from droopmpc.report.operation.stored import StoredRows
 from droopmpc.study.simulation import Simulation
 
 HOURS_A_YEAR = 8760
-CLAIRVOYANT = ("optimum", "prescient")
+CLAIRVOYANT = tuple(sorted(table.CLAIRVOYANT))
 RECORDED = "recorded"
 _NEAR_ZERO = 0.02
 """A share of what all demand would cost as the cheapest fuel."""
@@ -52,7 +52,7 @@ class Run:
 
     @property
     def label(self) -> str:
-        return "Lower bound" if self.is_bound else LABELS.get(self.name, self.name)
+        return "Lower bound" if self.is_bound else table.LABELS.get(self.name, self.name)
 
     def energy(self, power: Array) -> float:
         return self.hours * float(power.sum())

@@ -48,8 +48,8 @@ class Savings:
         headings = {
             LABEL: "Against",
             "cost": with_unit("Money", grid.currency),
-            "percent": "Of its cost (%)",
             "cost_unserved": with_unit("Of that, for unserved energy", grid.currency),
+            "percent": "Share of cost (%)",
             "litres": "Fuel (litres)",
             "co2": "CO₂ (kg)",
             "fuel": f"Generated ({grid.energy_unit})",
@@ -73,6 +73,9 @@ class Savings:
             key: round(scale * (theirs.get(key, math.nan) - ours.get(key, math.nan)), 4)
             for key in _AMOUNTS
         }
+        if not all(unit.fuel_curve for unit in run.grid.generators.values()):
+            # Moving load to a generator without a curve would pass for a saving.
+            saved |= {"litres": math.nan, "co2": math.nan}
         percent = math.nan if run.is_near_zero else 100 * (1 - self.ours.cost / run.cost)
         return saved | {"percent": percent, LABEL: theirs[LABEL]}
 

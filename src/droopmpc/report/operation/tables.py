@@ -34,18 +34,20 @@ def main_table(study: Comparison) -> Sheet:
         headings["extra_cost"] = with_unit(above, study.grid.currency)
     else:
         headings["above_optimum"] = f"{above} (%)"
-    if any("litres" in row for row in rows):
-        headings["litres"] = "Burnt (litres)"
+    litres = any("litres" in row for row in rows)
+    headings |= {"litres": "Fuel (litres)"} if litres else {}
     headings |= {
-        **{key: f"{key.capitalize()} ({energy})" for key in ("fuel", "unserved", "curtailed")},
+        "fuel": f"{'Generated' if litres else 'Fuel'} ({energy})",
+        **{key: f"{key.capitalize()} ({energy})" for key in ("unserved", "curtailed")},
         "starts": "Starts",
         "violations": f"Broken limits ({study.counted})",
     }
-    notes = ["Cost includes the change of stored energy. Fuel is the generators' energy."]
+    notes = ["Cost includes the change of stored energy."]
+    notes += [] if litres else ["Fuel is the generators' energy."]
     notes += [*_optimum_notes(study), *fuel_notes(study.grid)]
     if any(row.get("violations") for row in rows):
         notes.append(f"{BROKE} Broke a limit in some steps, which has no price in the cost.")
-    caption = f"Totals over {study.period} of the measured series."
+    caption = f"Totals over {study.period} of the series."
     return Sheet.of("operation", caption, rows, headings, " ".join(filter(None, notes)))
 
 
