@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
+from droopmpc.control.dynamic.optimum.relaxed import Relaxed
 from droopmpc.control.dynamic.programme import Programme
 from droopmpc.control.options import PlanOptions
 from droopmpc.model.outlook import Outlook
@@ -12,6 +13,9 @@ BLOCK = 4000
 """Steps times commitment states."""
 KEPT_PIECES = 4_000_000
 """Blocks beyond this are computed a second time on the way forward."""
+
+HORIZON_EFFORT = 6e5
+"""Operations for each step of `lower_bound`."""
 
 
 class Best(NamedTuple):
@@ -52,3 +56,14 @@ def best_operation(plant: Plant, state: PlantState, series: Outlook) -> Best | N
     powers, count = programme.slots["power"].tolist(), len(state.on)
     switches = programme.slots["on"][:, :count].tolist()
     return Best([Action(*pair, 0.0) for pair in zip(powers, switches, strict=True)], bound, False)
+
+
+def lower_bound(plant: Plant, state: PlantState, series: Outlook) -> float:
+    """No operation of the certain `series` that keeps every limit costs less, with the price of
+    x_reserve at its end. A storage that starts outside its limits cannot leave them further, so
+    give the widened plant to bound a plan.
+
+    It is −∞ beyond 4,096 commitments with one storage, 256 with two, or with more storages.
+    """
+    relaxed = Relaxed(plant, state, series, HORIZON_EFFORT)
+    return relaxed.bound() if relaxed.proven else -math.inf

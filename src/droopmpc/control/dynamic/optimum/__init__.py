@@ -1,0 +1,1 @@
+"""A good operation of a known series, and a proven bound below it. See docs/optimum.md."""

@@ -1,0 +1,92 @@
+"""Generators in classes, so that a commitment says only how many of each class run.
+
+Commitments are numbered with the counts as digits, and the first class as the lowest digit.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import astuple, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from droopmpc.model import physics
+from droopmpc.model.outlook import Array, Integers
+from droopmpc.model.physics import Machine
+
+Flags = NDArray[np.bool_]
+
+
+class Classes(NamedTuple):
+    """For compiled code. The other arrays are by class and then by member."""
+
+    sizes: Integers
+    members: Integers
+    start_price: Array
+    stop_price: Array
+
+
+class Fleet:
+    """At most `most` commitments. If counting like generators leaves more, neighbours in the
+    merit order share a class, in which they start in that order, and `alike` is False."""
+
+    def __init__(self, generators: Sequence[Machine], most: int) -> None:
+        self._generators = generators
+        by_data: dict[tuple[float, ...], list[int]] = {}
+        for index in sorted(range(len(generators)), key=lambda i: full_load_price(generators[i])):
+            stateless = replace(generators[index], on=True, was_on=True, hours_in_state=0.0)
+            by_data.setdefault(astuple(stateless), []).append(index)
+        groups = list(by_data.values())
+        while len(groups) > 1 and math.prod(len(group) + 1 for group in groups) > most:
+            at = min(range(len(groups) - 1), key=lambda i: len(groups[i]) + len(groups[i + 1]))
+            groups[at : at + 2] = [groups[at] + groups[at + 1]]
+        self.groups, self.alike = groups, len(groups) == len(by_data)
+        self.count = math.prod(len(group) + 1 for group in groups)
+
+        shape = len(groups), max(map(len, groups), default=0)
+        sizes = np.array([len(group) for group in groups], np.int64)
+        self.classes = Classes(sizes, np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
+        for row, group in enumerate(groups):
+            for place, index in enumerate(group):
+                self.classes.members[row, place] = index
+                self.classes.start_price[row, place] = physics.switching_cost(
+                    generators[index], True
+                )
+                self.classes.stop_price[row, place] = physics.switching_cost(
+                    generators[index], False
+                )
+
+    def number(self, on: Sequence[bool]) -> int:
+        number = 0
+        for group in reversed(self.groups):
+            number = number * (len(group) + 1) + sum(bool(on[index]) for index in group)
+        return number
+
+    def forced(self, out: Flags, step_hours: float) -> tuple[Flags, Flags]:
+        """By step and generator: which must run and which cannot, because of the outages `out`
+        and of the minimum times that began before the first step."""
+        must, cannot = np.zeros_like(out), out.copy()
+        for index, generator in enumerate(self._generators):
+            unit = replace(generator)
+            for step in range(len(out)):
+                if physics.may_switch(unit) or (unit.was_on and out[step, index]):
+                    break
+                (must if unit.was_on else cannot)[step, index] = True
+                unit.hours_in_state += step_hours
+        return must, cannot
+
+    def masks(self, must: Flags, cannot: Flags) -> Integers:
+        """For each commitment, generators that make it up in one step, or −1 if there are none."""
+        masks = np.zeros(1, np.int64)
+        for group in self.groups:
+            able = [1 << index for index in group if not cannot[index]]
+            counts = range(int(must[group].sum()), len(able) + 1)
+            own = [sum(able[:count]) if count in counts else -1 for count in range(len(group) + 1)]
+            masks = (np.array(own)[:, None] | masks).ravel()
+        return masks
+
+
+def full_load_price(generator: Machine) -> float:
+    """Of a unit of power for a step."""
+    return generator.power_cost + generator.running_cost / (generator.p_max or math.inf)
