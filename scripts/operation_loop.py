@@ -13,4 +13,5 @@ if __name__ == "__main__":
     with job(snakemake.log[0]):
         params = snakemake.params
         loop = Loop(params.settings, params.code, Path(snakemake.input.forecasts), None)
-        loop.operate(snakemake.wildcards.strategy, Path(snakemake.output.rows))
+        strategy, weather = snakemake.wildcards.strategy, Path(snakemake.input.weather)
+        loop.operate(strategy, Path(snakemake.output.rows), params.station, weather)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from droopmpc.base.documents import read_document
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.solve import solve
+from droopmpc.control.station_settings import StationSettings
 from droopmpc.model.controllers import PlannerName
 from droopmpc.model.grid import Grid
 from droopmpc.model.plan import Plan
@@ -73,6 +74,7 @@ def simulate(
     controller: "str | Function" = "sat_res_droop_mm",
     realization: str | Mapping[str, Sequence[float]] = "worst",
     unavailable: Mapping[str, Sequence[bool]] | None = None,
+    station: Mapping[str, float] | None = None,
     **options: Any,
 ) -> "pd.DataFrame":
     """A closed loop with one row for each step of `forecast` that has a whole horizon ahead.
@@ -81,6 +83,7 @@ def simulate(
     StrategyError has the `step`, and the finished `steps` as a data frame.
     `realization` is worst, nominal, best, random1, random2, …, or the profile that really comes
     for each renewable and load, which may leave the interval.
+    `station` holds the settings of the controller of that name.
     `options` are `solver`, `formulation`, `tie_break`, `tie_seed`, `time_limit` and
     `charge_setpoint`.
     """
@@ -92,13 +95,18 @@ def simulate(
     defaults = PlanOptions().model_dump(exclude={"setpoints"})
     given = {"grid": grid, "state": state, "step_hours": step_hours, "horizon": horizon}
     simulation = Simulation.parse({**defaults, **options, **given, "steps": 1})
-    loop = loop_on_profiles(simulation, forecast, controller, realization, unavailable or {})
+    rule = StationSettings.parse(station or {}, "station")
+    loop = loop_on_profiles(simulation, forecast, controller, realization, unavailable or {}, rule)
     for sentence in simulation.warnings:
         warnings.warn(sentence, stacklevel=2)
     rows: list[dict[str, Any]] = []
 
     def frame() -> "pd.DataFrame":
-        return pd.DataFrame(rows or {"step": [], "time": []}).drop(columns="time").set_index("step")
+        table = (
+            pd.DataFrame(rows or {"step": [], "time": []}).drop(columns="time").set_index("step")
+        )
+        table.attrs.update({"settings": loop.settings} if loop.settings else {})
+        return table
 
     try:
         rows.extend(step.row for step in loop.run())

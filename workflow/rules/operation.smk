@@ -12,6 +12,7 @@ rule operation:
 rule operation_loop:
     input:
         forecasts=operation_forecasts,
+        weather=operation_weather,
     output:
         rows=in_case("operation/{strategy}.parquet"),
     log:
@@ -27,6 +28,7 @@ rule operation_loop:
         runtime=runtime("operation"),
     params:
         settings=lambda wildcards: STUDIES[wildcards.case].operating().model_dump_json(),
+        station=station_settings,
         code=strategy_code,
     script:
         "../../scripts/operation_loop.py"

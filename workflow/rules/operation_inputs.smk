@@ -15,6 +15,12 @@ def operation_weather(wildcards):
     return f"{OUT}{SHARED_DATA.get(wildcards.case, wildcards.case)}data/weather.parquet"
 
 
+def station_settings(wildcards):
+    """Only the rows that depend on them run again when they change."""
+    wanted = wildcards.strategy in ("station", "station_tuned")
+    return STUDIES[wildcards.case].operation.station.model_dump_json() if wanted else ""
+
+
 def operation_runs(case):
     return [f"{OUT}{case}operation/{name}.parquet" for name in STUDIES[case].operation.rows]
 

@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -61,32 +61,49 @@ def write_rows(
     path: Path, rows: Iterable[Row], schema: pa.Schema, metadata: Mapping[str, Any]
 ) -> None:
     """Write batch by batch, so that memory does not grow with the number of rows."""
+
+    def batches() -> Iterator[dict[str, list[Any]]]:
+        remaining = iter(rows)
+        while batch := list(itertools.islice(remaining, BATCH_ROWS)):
+            yield {name: [row.get(name) for row in batch] for name in schema.names}
+
+    write_columns(path, batches(), schema, metadata)
+
+
+def write_columns(
+    path: Path, batches: Iterable[Mapping[str, Any]], schema: pa.Schema, metadata: Mapping[str, Any]
+) -> None:
+    """Each batch has a list or an array for each column. In an array, NaN is a missing value."""
     schema = schema.with_metadata({_KEY: json.dumps(stamped(metadata))})
-    remaining = iter(rows)
+    texts = [field.name for field in schema if field.type == pa.string()]
     with (
         replacing(path) as partial,
         partial.open("wb") as file,
-        pq.ParquetWriter(file, schema) as writer,
+        pq.ParquetWriter(file, schema, use_dictionary=texts) as writer,
     ):
-        while batch := list(itertools.islice(remaining, BATCH_ROWS)):
-            columns = [_array([row.get(f.name) for row in batch], f.type) for f in schema]
+        for batch in batches:
+            columns = [_array(batch[field.name], field.type) for field in schema]
             writer.write_table(pa.Table.from_arrays(columns, schema=schema))
 
 
-def _array(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
+def _array(values: Any, kind: pa.DataType) -> pa.Array:
     """What `pa.array` gives. That imports pandas, which would double the start of a job."""
-    given = [value is not None for value in values]
-    types = set(map(type, itertools.compress(values, given)))
+    given: Any
     data: list[Any]
+    if isinstance(values, np.ndarray) and values.dtype.kind in "bif":
+        given, types = ~np.isnan(values), {values.dtype.type}
+    else:
+        given = [value is not None for value in values]
+        types = set(map(type, itertools.compress(values, given)))
     if kind == pa.string() and types <= {str}:
         texts = [(value or "").encode() for value in values]
         data = [np.cumsum([0, *map(len, texts)], dtype=np.int32), b"".join(texts)]
     elif kind == pa.bool_() and types <= {bool, np.bool_}:
-        data = [np.packbits(list(map(bool, values)), bitorder="little")]
+        data = [np.packbits(np.array(values, bool), bitorder="little")]
     elif kind == pa.float64() and types <= {float, int, np.float64}:
         data = [np.array(values, np.float64)]
     elif (kind == pa.int64() or pa.types.is_timestamp(kind)) and types <= {int, np.int64}:
-        data = [np.array([value or 0 for value in values], np.int64)]
+        data = [np.where(given, values, 0).astype(np.int64)]
     else:
         return pa.array(values, kind)
     buffers = map(pa.py_buffer, [np.packbits(given, bitorder="little"), *data])

@@ -3,6 +3,7 @@
 Per-unit sequences are in the order of `Grid.units`: generators, storages, renewables.
 """
 
+import copy
 import dataclasses
 import math
 import operator
@@ -22,6 +23,25 @@ class Action(NamedTuple):
     on: Sequence[bool]
     shed_above: float = math.inf
     """Load is shed to keep ρ at or below this. At infinity, only once every unit is exhausted."""
+
+    @property
+    def limits(self) -> Sequence[tuple[float, float]] | None:
+        """Each storage's lowest and highest power, or None for `Plant.storage_limits`."""
+        return None
+
+    def with_limits(self, limits: Sequence[tuple[float, float]]) -> "Action":
+        """For a closed loop, which holds them over the step. They lie within the ratings."""
+        action = _LimitedAction(*self)
+        action.given = limits
+        return action
+
+
+class _LimitedAction(Action):
+    given: Sequence[tuple[float, float]]
+
+    @property
+    def limits(self) -> Sequence[tuple[float, float]]:
+        return self.given
 
 
 class PlantState(NamedTuple):
@@ -81,6 +101,32 @@ class Plant:
             self._data.append(_DATA(machine))
         self._first_storage = len(grid.generators)
         self._first_renewable = self._first_storage + len(grid.storages)
+        self._storages = self.machines()[self._first_storage : self._first_renewable]
+
+    def divided(self, count: int) -> "Plant":
+        """The same plant in steps of which `count` make one of this, at the same costs an hour."""
+        if count == 1:
+            return self
+        plant, bus, units = copy.copy(self), self.bus, self.machines()
+        plant.step_hours = hours = self.step_hours / count
+        costs = {key: getattr(bus, key) / count for key in ("shedding_cost", "reserve_cost")}
+        plant.bus = dataclasses.replace(bus, step_hours=hours, **costs)
+        for unit in units:
+            unit.power_cost /= count
+            unit.running_cost /= count
+            unit.wear_cost /= count
+        plant._storages = units[self._first_storage : self._first_renewable]
+        for unit, storage in zip(plant._storages, self.grid.storages.values(), strict=True):
+            unit.retention = storage.retention(hours)
+        plant._data = list(map(_DATA, units))
+        return plant
+
+    def storage_limits(self, energy: Sequence[float]) -> list[tuple[float, float]]:
+        """The power limits that each storage is told for a step which begins with `energy`."""
+        return [
+            physics.storage_limits(unit, physics.energy_left(unit, stored), self.step_hours)
+            for unit, stored in zip(self._storages, energy, strict=True)
+        ]
 
     def start(self, state: State) -> PlantState:
         names = self.grid.generators

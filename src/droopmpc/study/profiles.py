@@ -8,6 +8,7 @@ import numpy as np
 
 from droopmpc.base.errors import InputError
 from droopmpc.base.names import respelt
+from droopmpc.control.station_settings import StationSettings
 from droopmpc.control.strategies.own import Function
 from droopmpc.forecast.forecasts import Forecasts
 from droopmpc.model.outlook import Array
@@ -23,6 +24,7 @@ def loop_on_profiles(
     strategy: str | Function,
     realization: str | Mapping[str, Sequence[float]],
     unavailable: Mapping[str, Sequence[bool]],
+    station: StationSettings | None = None,
 ) -> ClosedLoop:
     """Over every step that has a whole horizon ahead."""
     grid = simulation.grid
@@ -59,7 +61,7 @@ def loop_on_profiles(
         out = _profile(flags, f"unavailable.{name}", length)
         timeline.out[:, list(grid.units).index(name)] = out > 0
     name = realization if isinstance(realization, str) else "measured"
-    return ClosedLoop(simulation, forecasts, strategy, name, timeline=timeline)
+    return ClosedLoop(simulation, forecasts, strategy, name, timeline=timeline, station=station)
 
 
 def _interval(name: str, given: object) -> Mapping[str, Any]:

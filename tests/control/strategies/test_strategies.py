@@ -9,7 +9,7 @@ from samples import paper_problem
 import droopmpc
 from droopmpc.control.strategies import table
 
-CAUSAL = [name for name in table.OPERATION if name not in ("optimum", "prescient")]
+CAUSAL = [name for name in table.OPERATION if name not in table.CLAIRVOYANT | table.TUNED]
 PLANT = {
     "frequency": {"nominal": 50, "min": 49.7, "max": 50.3},
     "reserve": {"share_of_demand": 0.1},
@@ -22,11 +22,12 @@ def rows(strategy, **changes):
 
 
 @pytest.mark.parametrize("strategy", [*CAUSAL, "prescient"])
-def test_only_the_prescient_strategy_looks_ahead(strategy):
+def test_only_the_prescient_strategy_looks_ahead_and_only_the_station_sees_the_present(strategy):
     usual, other = rows(strategy), rows(strategy, other_from=50)
     decided = [key for key in usual[0] if key.startswith(("setpoint_", "on_"))]
-    same = usual[:50] == other[:50] and all(usual[50][key] == other[50][key] for key in decided)
-    assert same == (strategy != "prescient")
+    assert (usual[:50] == other[:50]) == (strategy != "prescient")
+    blind = all(usual[50][key] == other[50][key] for key in decided)
+    assert blind == (strategy not in ("prescient", "station"))
     assert usual[51:] != other[51:]
 
 

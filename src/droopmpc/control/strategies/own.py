@@ -12,7 +12,7 @@ from droopmpc.base.names import respelt
 from droopmpc.control.strategies.built_in import ByRule
 from droopmpc.control.strategies.protocol import Decision, Setting, Situation
 from droopmpc.model.plan import Plan
-from droopmpc.model.plant import Action
+from droopmpc.model.plant import Action, PlantState
 from droopmpc.model.problem import Problem
 
 if TYPE_CHECKING:
@@ -99,7 +99,37 @@ class Own:
             isinstance(ceiling, numbers.Real) and float(ceiling) > -math.inf
         ):
             raise _UnusableError(f"shed_above: {ceiling!r:.40} is not a number")
-        return Action(setpoints, on, math.inf if ceiling is None else float(ceiling))
+        action = Action(setpoints, on, math.inf if ceiling is None else float(ceiling))
+        limits = given.get("limits")
+        return action if limits is None else action.with_limits(self._limits(limits, state))
+
+    def _limits(self, given: object, state: PlantState) -> list[tuple[float, float]]:
+        """Within the ratings. One that is left out is the usual one."""
+        storages = self._plant.grid.storages
+        if not isinstance(given, Mapping):
+            raise _UnusableError("limits: should map storages to their low and high")
+        limits = dict(zip(storages, self._plant.storage_limits(state.energy), strict=True))
+        for name, pair in respelt(given, storages).items():
+            if name not in storages:
+                known = ", ".join(storages) or "none"
+                raise _UnusableError(f"limits.{name}: unknown storage; the grid has {known}")
+            if not isinstance(pair, Mapping) or set(pair) - {"low", "high"}:
+                raise _UnusableError(f"limits.{name}: should hold low and high, not {pair!r:.40}")
+            values = []
+            for key, sign, usual in zip(("low", "high"), (-1, 1), limits[name], strict=True):
+                value = _first(pair.get(key, usual), f"limits.{name}.{key}")
+                number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+                if not (number and sign * value >= 0):
+                    side = "above" if sign > 0 else "below"
+                    raise _UnusableError(
+                        f"limits.{name}.{key}: should be a number, 0 or {side}, not {value!r:.40}"
+                    )
+                values.append(float(value))
+            limits[name] = (
+                max(values[0], storages[name].p_min),
+                min(values[1], storages[name].p_max),
+            )
+        return list(limits.values())
 
 
 def _first_values(

@@ -31,7 +31,12 @@ Strategy = Literal[
     "load_following",
     "cycle_charging",
     "guarded",
+    "station",
+    "station_tuned",
+    "certainty_equivalent_tuned",
+    "recorded",
 ]
+Rule = Literal["load_following", "cycle_charging", "station", "recorded"]
 Builder = Callable[["Setting"], "Policy"]
 
 
@@ -45,6 +50,10 @@ class Entry(NamedTuple):
     """Whether it is told the weather that comes, in place of the forecast."""
     guaranteed: bool = False
     """Whether a step that it has planned is safe inside the intervals."""
+    rule: Rule | None = None
+    """What a closed loop runs beside the plant, many steps at a time, in place of `build`."""
+    tuned: bool = False
+    """Whether a closed loop first looks for its best settings in that loop's own weather."""
 
 
 def _policy(path: str, /, fallback: bool = True, **arguments: Any) -> Builder:
@@ -58,11 +67,22 @@ def _policy(path: str, /, fallback: bool = True, **arguments: Any) -> Builder:
     return build
 
 
+def _beside_the_plant(label: str, rule: Rule, tuned: bool = False) -> Entry:
+    def build(_: "Setting") -> "Policy":
+        raise InputError(
+            f"strategy {rule}: it needs the measurements of the step that it is in, so it can be "
+            "simulated but gives no plan ahead of time"
+        )
+
+    return Entry(label, build, rule=rule, tuned=tuned)
+
+
 def _predictive(label: str, controller: ControllerName, **traits: Any) -> Entry:
     build = _policy("strategies.built_in.Predictive", controller=controller)
     return Entry(label, build, controller, guaranteed=True, **traits)
 
 
+_CERTAIN = _policy("strategies.built_in.CertaintyEquivalent")
 STRATEGIES: dict[str, Entry] = {
     "prescient": _predictive("Prescient", "prescient", foresight=True),
     "mm": _predictive("MM", "mm"),
@@ -76,11 +96,19 @@ STRATEGIES: dict[str, Entry] = {
     "guarded": Entry(
         "Guarded", _policy("guarded.policy.Guarded"), "sat_res_droop_mm", guaranteed=True
     ),
-    "certainty_equivalent": Entry(
-        "Certainty equivalent", _policy("strategies.built_in.CertaintyEquivalent")
+    "certainty_equivalent": Entry("Certainty equivalent", _CERTAIN),
+    "certainty_equivalent_tuned": Entry("Certainty equivalent, tuned", _CERTAIN, tuned=True),
+    "load_following": Entry(
+        "Load following", _policy("strategies.built_in.ByRule"), rule="load_following"
     ),
-    "load_following": Entry("Load following", _policy("strategies.built_in.ByRule")),
-    "cycle_charging": Entry("Cycle charging", _policy("strategies.built_in.ByRule", charging=True)),
+    "cycle_charging": Entry(
+        "Cycle charging",
+        _policy("strategies.built_in.ByRule", charging=True),
+        rule="cycle_charging",
+    ),
+    "station": _beside_the_plant("Station rule", "station"),
+    "station_tuned": _beside_the_plant("Station rule, tuned", "station", tuned=True),
+    "recorded": _beside_the_plant("Recorded", "recorded"),
 }
 IN_THE_PAPER: dict[str, Entry] = {
     name: STRATEGIES[name]._replace(setpoints="plain", foresight=False) for name in CONTROLLERS
@@ -88,13 +116,7 @@ IN_THE_PAPER: dict[str, Entry] = {
 """There the weather is w^min, where the style of setpoints has no effect, and the prescient
 controller plans for the w^min of each forecast."""
 
-LABELS = {name: entry.label for name, entry in STRATEGIES.items()} | {
-    "station": "Station rule",
-    "station_tuned": "Station rule, tuned",
-    "certainty_equivalent_tuned": "Certainty equivalent, tuned",
-    "recorded": "Recorded",
-    "optimum": "Optimum",
-}
+LABELS = {name: entry.label for name, entry in STRATEGIES.items()} | {"optimum": "Optimum"}
 
 SEES_INTERVALS = "The forecast intervals for its horizon."
 """Also what a user's own strategy sees."""
@@ -119,12 +141,12 @@ SEES = dict.fromkeys(LABELS, SEES_INTERVALS) | {
 
 CLAIRVOYANT = frozenset({"optimum", "prescient"})
 """The rows that know weather to come, so that no station could run them."""
-TUNED = frozenset({"station_tuned", "certainty_equivalent_tuned"})
+TUNED = frozenset(name for name, entry in STRATEGIES.items() if entry.tuned)
 """The rows whose settings are chosen with hindsight. A run's metadata has them as `settings`."""
 
 OPERATION = (
     *("optimum", "prescient", "sat_res_droop_mm", "guarded"),
-    *("certainty_equivalent", "load_following", "cycle_charging"),
+    *("certainty_equivalent", "load_following", "cycle_charging", "station", "station_tuned"),
 )
 """The rows of the target `operation`, unless a configuration names others."""
 

@@ -13,12 +13,13 @@ Entry = dict[str, Any]
 
 class Journal:
     """JSON lines beside `output`. The first is `key`, which names everything that the steps
-    depend on: a journal with another key is started afresh. It goes once the job is done."""
+    depend on: a journal with another key is started afresh, as is any without `resume`. It goes
+    once the job is done."""
 
-    def __init__(self, output: Path, key: str) -> None:
+    def __init__(self, output: Path, key: str, resume: bool = True) -> None:
         self.path = output.with_name(f".{output.stem}.journal")
         self._header = f"{key}\n".encode()
-        self.count = 0
+        self._resume, self.count = resume, 0
         self.last: Entry | None = None
 
     def __enter__(self) -> Self:
@@ -32,7 +33,7 @@ class Journal:
             self._file.close()
         self._file.seek(0)
         sound = 0
-        if self._file.readline() == self._header:
+        if self._resume and self._file.readline() == self._header:
             sound = len(self._header)
             for line in self._file:
                 try:

@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import json
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import pyarrow as pa
@@ -12,14 +12,27 @@ import pyarrow as pa
 from droopmpc import __version__
 from droopmpc.base import store
 from droopmpc.control.options import SolverName
+from droopmpc.control.station_settings import StationSettings
 from droopmpc.control.strategies.table import fingerprint
 from droopmpc.forecast.forecasts import Forecasts
 from droopmpc.model.certificate import Dispatch
 from droopmpc.model.controllers import ControllerName
-from droopmpc.model.grid import Grid
+from droopmpc.model.outlook import Array
 from droopmpc.model.plan import Plan
+from droopmpc.model.plant import PlantState
 from droopmpc.model.problem import State
-from droopmpc.study.closed_loop import ClosedLoop, Reference, Step
+from droopmpc.study.closed_loop import Block, ClosedLoop, Reference
+from droopmpc.study.jobs.blocks import (
+    COUNT,
+    FLAG,
+    NUMBER,
+    PLAN_COLUMNS,
+    TEXT,
+    as_entry,
+    closed_loop_schema,
+    effort_of,
+    write_loop,
+)
 from droopmpc.study.jobs.frame import log
 from droopmpc.study.jobs.journal import Entry, Journal
 from droopmpc.study.jobs.parts import total_effort
@@ -29,20 +42,10 @@ from droopmpc.study.simulation import Simulation
 
 PROGRESS_SECONDS = 2
 
-_NUMBER, _COUNT, _FLAG, _TEXT = pa.float64(), pa.int64(), pa.bool_(), pa.string()
-_PLAN_COLUMNS = {
-    "step": _COUNT,
-    "time": pa.timestamp("s", "UTC"),
-    "status": _TEXT,
-    **dict.fromkeys(
-        ["cost", "res_infeed", "conventional_infeed", "predicted_cost", "gap"], _NUMBER
-    ),
-    "solves": _COUNT,
-}
 _OPEN_LOOP = pa.schema(
-    _PLAN_COLUMNS | {"bounds_all": _FLAG, "trial_cost": _NUMBER, "trial_violation": _NUMBER}
+    PLAN_COLUMNS | {"bounds_all": FLAG, "trial_cost": NUMBER, "trial_violation": NUMBER}
 )
-_REFERENCES = pa.schema({"step": _COUNT, "state": _TEXT, "dispatch": _TEXT})
+_REFERENCES = pa.schema({"step": COUNT, "state": TEXT, "dispatch": TEXT})
 
 
 class Loop:
@@ -78,45 +81,70 @@ class Loop:
         references_output: Path | None = None,
     ) -> None:
         """Without `realization`, the paper's closed loop."""
-        simulation = self.simulation
-        for sentence in simulation.warnings:
-            log.warning("warning: %s", sentence)
         loop = ClosedLoop(
-            simulation, self.forecasts, strategy, realization or "worst", not realization
+            self.simulation, self.forecasts, strategy, realization or "worst", not realization
         )
+        name = f"closed loop {strategy}" + (f" in {realization} weather" if realization else "")
+        self._close(loop, name, output, references_output=references_output)
 
-        def entry(step: Step) -> Entry:
-            result = {"row": step.row, "after": step.after.model_dump(), **_effort(step.plan)}
-            if references_output:
-                best = step.plan.certificate if step.plan and step.plan.bounds_all else None
-                result["reference"] = {
-                    "step": step.row["step"],
-                    "state": step.before.model_dump_json(),
-                    "dispatch": json.dumps(best.dispatch) if best else None,
-                }
-            return result
+    def operate(
+        self, strategy: str, output: Path, station: str | None = None, weather: Path | None = None
+    ) -> None:
+        """A row of the target `operation`. `station` is that rule's settings as JSON, and `weather`
+        the stored window, which has the log for the row `recorded`."""
+        if strategy == "optimum":
+            return self._optimum(output)
+        loop = ClosedLoop(
+            *(self.simulation, self.forecasts, strategy, "measured"),
+            station=StationSettings.model_validate_json(station) if station else None,
+            recorded=_logged(weather) if weather and strategy == "recorded" else None,
+        )
+        name = f"closed loop {strategy} in measured weather"
+        return self._close(loop, name, output, output.parent / "plant" / output.name)
 
-        with Journal(output, self._key + fingerprint(strategy)) as journal:
-            state = State.parse(journal.last["after"]) if journal.last else None
-            steps = loop.run(journal.count, state, self.references())
-            name = f"closed loop {strategy}" + (f" in {realization} weather" if realization else "")
-            _record(journal, map(entry, steps), name, simulation.steps)
+    def _close(
+        self,
+        loop: ClosedLoop,
+        name: str,
+        output: Path,
+        plant_output: Path | None = None,
+        references_output: Path | None = None,
+    ) -> None:
+        for sentence in self.simulation.warnings:
+            log.warning("warning: %s", sentence)
+
+        def entry(block: Block) -> Entry:
+            kept = list(_references(loop, block)) if references_output else []
+            return as_entry(block) | {"references": kept}
+
+        # A rule takes seconds, and the station rule has a memory that no state holds.
+        key, resume = self._key + fingerprint(str(loop.strategy)), not loop.entry.rule
+        with Journal(output, key, resume) as journal:
+            first, state = 0, None
+            if last := journal.last:
+                first, state = last["end"], loop.plant.describe(PlantState(*last["after"]))
+            entries = map(entry, loop.blocks(first, state, self.references()))
+            _record(journal, entries, name, self.simulation.steps, lambda last: last["end"])
             if references_output:
-                references = (entry["reference"] for entry in journal)
+                references = (one for entry in journal for one in entry["references"])
                 store.write_rows(references_output, references, _REFERENCES, self.provenance)
-            self._write(journal, output, _closed_loop_schema(simulation.grid))
+            metadata = self.provenance | {"effort": effort_of(journal)}
+            metadata |= {"settings": loop.settings} if loop.settings else {}
+            if plant_output and loop.plant_steps > 1:
+                write_loop(loop, journal, plant_output, metadata, by_plant_step=True)
+            elif plant_output:
+                plant_output.unlink(missing_ok=True)
+            write_loop(loop, journal, output, metadata)
 
-    def operate(self, strategy: str, output: Path) -> None:
-        """A row of the target `operation`."""
-        if strategy != "optimum":
-            return self.closed(strategy, output, "measured")
-        began, best = time.monotonic(), optimum(self.simulation, self.forecasts)
+    def _optimum(self, output: Path) -> None:
+        """Of the steps' means."""
+        simulation = self.simulation.model_copy(update={"plant_step_hours": None})
+        began, best = time.monotonic(), optimum(simulation, self.forecasts)
         seconds = time.monotonic() - began
         effort = {"seconds": seconds, "longest": seconds, "binaries": 0}
         metadata = self.provenance | {"effort": effort, "optimum": best.about}
-        store.write_rows(output, best.rows, _closed_loop_schema(self.simulation.grid), metadata)
-        log.info("optimum: all %d steps", self.simulation.steps)
-        return None
+        store.write_rows(output, best.rows, closed_loop_schema(simulation.grid), metadata)
+        log.info("optimum: all %d steps", simulation.steps)
 
     def open_part(self, controller: ControllerName, part: int, parts: int, output: Path) -> None:
         """Every `parts`-th state, so that hard and easy days are spread evenly over the parts."""
@@ -148,19 +176,28 @@ def _solver_version(solver: SolverName) -> str:
     return solver_version(solver)
 
 
-def _closed_loop_schema(grid: Grid) -> pa.Schema:
-    columns = _PLAN_COLUMNS | {"fallback": _TEXT, "outside_interval": _FLAG}
-    columns |= dict.fromkeys(["violation", "demand", "curtailed", "unserved", "surplus"], _NUMBER)
-    if grid.dump_load:
-        columns["dumped"] = _NUMBER
-    if grid.reserve:
-        columns["reserve_shortfall"] = _NUMBER
-    if grid.band:
-        columns |= {"frequency": _NUMBER, "outside_band": _FLAG}
-    columns |= {"switchings": _COUNT, "starts": _COUNT}
-    columns |= {f"{kind}_{name}": _NUMBER for kind in ("power", "setpoint") for name in grid.units}
-    columns |= {f"on_{name}": _FLAG for name in grid.generators}
-    return pa.schema(columns | {f"energy_{name}": _NUMBER for name in grid.storages})
+def _references(loop: ClosedLoop, block: Block) -> Iterator[Entry]:
+    for step, (state, plan) in enumerate(block.planned, block.first):
+        best = plan.certificate if plan and plan.bounds_all else None
+        yield {
+            "step": step,
+            "state": loop.plant.describe(state).model_dump_json(),
+            "dispatch": json.dumps(best.dispatch) if best else None,
+        }
+
+
+def _logged(weather: Path) -> dict[str, Array]:
+    """By unit, its recorded power by step and plant step."""
+    from droopmpc.forecast.inputs import RECORDED
+    from droopmpc.forecast.window import Window
+
+    window = Window.load(weather)
+    values, steps = (window.fine or window).values, len(window.values)
+    columns = {
+        n.removeprefix(RECORDED): values[n] for n in values.columns if n.startswith(RECORDED)
+    }
+    history = window.about["history"]
+    return {unit: one.to_numpy(float).reshape(steps, -1)[history:] for unit, one in columns.items()}
 
 
 def _effort(plan: Plan | None) -> Entry:
@@ -170,13 +207,24 @@ def _effort(plan: Plan | None) -> Entry:
     }
 
 
-def _record(journal: Journal, entries: Iterable[Entry], name: str, total: int) -> None:
+def _record(
+    journal: Journal,
+    entries: Iterable[Entry],
+    name: str,
+    total: int,
+    steps_until: Callable[[Entry], int] | None = None,
+) -> None:
+    """Without `steps_until`, each entry is one step."""
+
+    def done() -> int:
+        return steps_until(journal.last) if steps_until and journal.last else journal.count
+
     if journal.count:
-        log.info("%s: resuming after step %d", name, journal.count)
+        log.info("%s: resuming after step %d", name, done())
     reported = time.monotonic()
     for entry in entries:
         journal.append(entry)
         if time.monotonic() - reported > PROGRESS_SECONDS:
-            log.info("%s: %d of %d steps", name, journal.count, total)
+            log.info("%s: %d of %d steps", name, done(), total)
             reported = time.monotonic()
     log.info("%s: all %d steps", name, total)
