@@ -7,7 +7,7 @@ from samples import EXTRAS, assert_safe, paper_problem, planned, random_problem
 
 from droopmpc.control.milp.program import Verdict
 from droopmpc.control.milp.relaxer import Relaxed
-from droopmpc.control.milp.scaling import scale
+from droopmpc.control.milp.scaling import scale_problem
 from droopmpc.control.milp.search import Search
 from droopmpc.control.milp.solvers import Solver
 from droopmpc.control.options import PlanOptions
@@ -129,7 +129,7 @@ def test_the_reference_cases_come_out_right(shared, name, formulation, solver):
 
 def test_another_solver_of_the_relaxation_plugs_in_and_the_plant_still_judges():
     problem = Problem.parse(paper_problem())
-    scaled, details = scale(problem, "store_first"), []
+    scaled, details = scale_problem(problem, "store_first"), []
 
     def by_hand(detail, _):
         """First with more wind than there is, and then right."""

@@ -26,9 +26,9 @@ def binding_limits(scaled: Scaled) -> dict[int, dict[int, float]]:
         u_min, u_max = unit.setpoint_limits
         lowest = 0.0 if index in scaled.renewables else unit.p_min
         limits[index] = {}
-        if u_min > max(lowest - unit.droop * high, -FAR):
+        if u_min > max(lowest - unit.gain * high, -FAR):
             limits[index][-1] = u_min
-        if u_max < min(unit.p_max - unit.droop * low, FAR):
+        if u_max < min(unit.p_max - unit.gain * low, FAR):
             limits[index][1] = u_max
     return limits
 
@@ -37,7 +37,7 @@ def law_tiers(scaled: Scaled) -> list[Tier]:
     extents = []
     for unit, limits in zip(scaled.units, binding_limits(scaled).values(), strict=True):
         farthest = max(map(abs, limits.values()), default=0.0)
-        extents.append((unit.droop, unit.p_max - min(unit.p_min, 0.0) + farthest))
+        extents.append((unit.gain, unit.p_max - min(unit.p_min, 0.0) + farthest))
     return tiers_of(extents, max(map(abs, rho_limits(scaled))))
 
 
@@ -50,7 +50,7 @@ class CompactLaw:
         self.scenarios = list(filter(None, (model.worst, model.best)))
         self.low, self.high = rho_limits(scaled)
         self.limits, tiers = binding_limits(scaled), law_tiers(scaled)
-        self.tied = any(self.limits[i] and unit.droop for i, unit in enumerate(scaled.units))
+        self.tied = any(self.limits[i] and unit.gain for i, unit in enumerate(scaled.units))
         """Whether setpoint limits tie ρ down. If not, only d matters."""
         self.rhos = [
             Signal(program, tiers, self.low, self.high) for _ in self.scenarios if self.tied
@@ -74,11 +74,11 @@ class CompactLaw:
             powers = [values[scenario.power[index][self.step]] for scenario in self.scenarios]
             command = powers[0]
             if any(values[binary] > 0.5 for binary in self.saturated.get((True, index, 1), ())):
-                command = max(command, powers[-1] + unit.droop * spread)
+                command = max(command, powers[-1] + unit.gain * spread)
             elif index in scaled.generators and not scaled.controller.saturation:
                 # A hair below its minimum, a weak generator would call the dump load far too soon.
-                command = max(command, unit.p_min + unit.droop * spread)
-            setpoints.append(command - unit.droop * rho)
+                command = max(command, unit.p_min + unit.gain * spread)
+            setpoints.append(command - unit.gain * rho)
         return setpoints, rho
 
     def _rho(self, values: Mapping[Variable, float], spread: float) -> float:
@@ -96,7 +96,7 @@ class CompactLaw:
         program, units = self.model.program, self.model.scaled.units
         widest = self.high - self.low if self.model.best else 0.0
         if not self.tied:
-            widths = ((u.p_max - min(u.p_min, 0.0)) / u.droop for u in units if u.droop)
+            widths = ((u.p_max - min(u.p_min, 0.0)) / u.gain for u in units if u.gain)
             widest = min(widest, max(widths, default=0.0))
         spread = Signal(program, [Tier(gain, 2 * reach) for gain, reach in tiers], 0.0, widest)
         if len(self.rhos) == 2:
@@ -111,7 +111,7 @@ class CompactLaw:
         return spread
 
     def _add_unit(self, index: int) -> None:
-        model, scaled, gain = self.model, self.model.scaled, self.model.scaled.units[index].droop
+        model, scaled, gain = self.model, self.model.scaled, self.model.scaled.units[index].gain
         for place, scenario in enumerate(self.scenarios):
             for side, limit in self.limits[index].items():
                 terms = {scenario.power[index][self.step]: float(side)}

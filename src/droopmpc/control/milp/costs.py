@@ -7,6 +7,8 @@ pay that weight reaches the bound at its true cost.
 
 from typing import NamedTuple
 
+from droopmpc.model.physics import Bus, Machine
+from droopmpc.model.plant import Plant
 from droopmpc.model.problem import Problem
 
 ALIKE = 16.0
@@ -28,28 +30,24 @@ class CostScale(NamedTuple):
 
 def cost_scales(problem: Problem, power_base: float) -> list[CostScale]:
     """The scales to try in turn. In the last, every weight counts in full."""
-    weights = sorted(filter(None, _weights(problem, power_base))) or [1.0]
+    plant, hours = Plant(problem.grid, problem.step_hours), problem.step_hours
+    units = plant.machines(plant.start(problem.state))
+    parts: list[Machine | Bus] = [plant.bus, *units]
+    weights = sorted(w for p in parts for w in prices_of(p, power_base, hours).values() if w) or [
+        1.0
+    ]
     small = max(weight for weight in weights if weight <= ALIKE * weights[0])
     # A storage with room earns its price, so that price must count in full from the start.
-    storages = zip(problem.grid.storages.values(), problem.state.stored(problem.grid), strict=True)
-    earned = [unit.power_weight(problem.step_hours) for unit, x in storages if x < unit.x_max]
+    earned = [unit.power_cost for unit in units if unit.energy < unit.x_max]
     bases = [max(small, power_base * max(earned, default=0.0) / DEAREST)]
     while dearer := [weight for weight in weights if weight / DEAREST > bases[-1]]:
         bases.append(max(w for w in dearer if w <= NEXT_WITHIN * dearer[0]) / DEAREST)
     return [CostScale(base, small, weights[-1] / weights[0]) for base in bases]
 
 
-def _weights(problem: Problem, power: float) -> list[float]:
-    """The cost of each thing for one step, with `power` of whatever is not a switch."""
-    grid, hours, weights = problem.grid, problem.step_hours, []
-    for unit in grid.generators.values():
-        weights += [power * unit.power_weight(hours), unit.running_weight(hours)]
-        weights += [unit.cost_switch, unit.price_start]
-    for store in grid.storages.values():
-        weights += [power * store.power_weight(hours)]
-        weights += [power * hours * store.price_wear, power * hours * store.price_reserve]
-    if grid.shedding:
-        weights.append(power * grid.shedding.power_weight(hours))
-    if grid.reserve:
-        weights.append(power * hours * (grid.reserve.price_energy or 0.0))
-    return weights
+def prices_of(part: Machine | Bus, power: float, step_hours: float) -> dict[str, float]:
+    """By field, what a switch or a running step costs, or else `power` for one step."""
+    amounts = {"running_cost": 1.0, "switch_cost": 1.0, "start_cost": 1.0}
+    amounts |= {"power_cost": power, "wear_cost": power, "price_reserve": power * step_hours}
+    amounts |= {"shedding_cost": power, "reserve_cost": power}
+    return {key: size * price for key, size in amounts.items() if (price := getattr(part, key, 0))}

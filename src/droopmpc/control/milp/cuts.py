@@ -53,16 +53,16 @@ class Windows:
         net = np.array([now.demand - sum(now.available) for now in scaled.worst])
         stored = np.maximum(net, sum(units[index].p_min for index in stores))
         self.net: Array = np.where(net > 0, net, stored * max(round_trips, default=1.0))
-        capacity = sum(s.capacity * s.discharge_efficiency for s in stores.values())
+        capacity = sum(s.x_max * s.discharge_efficiency for s in stores.values())
         self.most_stock: Array = capacity - self._headroom() * min(round_trips, default=1.0)
-        self.most_stock[0] = sum(s.stock * s.discharge_efficiency for s in stores.values())
+        self.most_stock[0] = sum(s.energy * s.discharge_efficiency for s in stores.values())
 
     def _headroom(self) -> Array:
         """Room that w^min must leave before each step, for what w^max stores on top."""
         scaled = self.scaled
         if scaled.controller.saturation or scaled.shedding_cost is not None or scaled.dump:
             return np.zeros(scaled.horizon)
-        total, stored = sum(unit.droop for unit in scaled.units) or 1.0, [0.0]
+        total, stored = sum(unit.gain for unit in scaled.units) or 1.0, [0.0]
         for step in range(scaled.horizon - 1):
             share = sum(scaled.gain(index, step) for index in scaled.storages) / total
             stored.append(share * (scaled.worst[step].demand - scaled.best[step].demand))
@@ -82,18 +82,9 @@ class Windows:
             program.branch_first += saturations
 
     def add_net_demand(self) -> None:
-        """What a running generator gives beyond the net demand is stored, dumped or curtailed.
-        That tells only where storing loses energy."""
-        model, worst, scaled = self.model, self.model.worst, self.scaled
-        if not worst.charge or len(worst.charge) < len(scaled.storages):
-            return
-        for step, now in enumerate(scaled.worst):
-            taken = {series[step]: 1.0 for series in (*worst.charge.values(), worst.dump) if series}
-            taken |= {worst.power[index][step]: -1.0 for index in scaled.renewables}
-            net = now.demand - sum(now.available)
-            for index in (index for index, size in self.sizes.items() if size > net):
-                terms = {model.on[index][step]: net, worst.power[index][step]: -1.0, **taken}
-                model.program.require(terms, ">=", net - now.demand)
+        """These cuts tell only where storing costs something."""
+        if 0 < len(self.model.worst.charge) == len(self.scaled.storages):
+            self.model.add_net_demand_cuts()
 
     def from_the_start(self) -> Iterator[Cut]:
         needs = self._needs(0, with_stock=False)

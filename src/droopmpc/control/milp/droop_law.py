@@ -66,10 +66,10 @@ def _add_unit_law(
     if lower:
         program.require(dict.fromkeys(upper + lower, 1.0), "<=", 1.0)
 
-    most_short = max(unit.u_max + unit.droop * rho.upBound - power.lowBound, 0.0)
-    most_over = max(power.upBound - unit.u_min - unit.droop * rho.lowBound, 0.0)
+    most_short = max(unit.u_max + unit.gain * rho.upBound - power.lowBound, 0.0)
+    most_over = max(power.upBound - unit.u_min - unit.gain * rho.lowBound, 0.0)
     for sign, big, excuses in ((1.0, most_short, upper), (-1.0, most_over, lower)):
-        terms: Terms = {setpoint: sign, rho: sign * unit.droop, power: -sign}
+        terms: Terms = {setpoint: sign, rho: sign * unit.gain, power: -sign}
         terms.update(dict.fromkeys(excuses, -big))
         if index in scaled.generators:
             program.require({**terms, model.on[index][step]: big}, "<=", big)

@@ -9,9 +9,9 @@ def rho_limits(scaled: Scaled) -> tuple[float, float]:
     """ρ^min and ρ^max, beyond which every drooping unit is saturated or the band ends."""
     if scaled.band and scaled.dump:
         return scaled.band
-    sharing = [unit for unit in scaled.units if unit.droop]
-    low = min(((min(u.p_min, 0.0) - u.u_max) / u.droop for u in sharing), default=0.0)
-    high = max(((u.p_max - u.u_min) / u.droop for u in sharing), default=0.0)
+    sharing = [unit for unit in scaled.units if unit.gain]
+    low = min(((min(u.p_min, 0.0) - u.u_max) / u.gain for u in sharing), default=0.0)
+    high = max(((u.p_max - u.u_min) / u.gain for u in sharing), default=0.0)
     least, most = scaled.band or UNLIMITED
     return min(max(low, least), most), min(max(high, least), most)
 
@@ -23,7 +23,7 @@ def limit_drops(model: Model, best: Scenario, step: int) -> None:
         return
     for index, unit in enumerate(scaled.units):
         at_worst, at_best = worst.power[index][step], best.power[index][step]
-        most = unit.droop * scaled.band_width
+        most = unit.gain * scaled.band_width
         if at_worst is at_best or most >= at_worst.upBound - at_best.lowBound:
             continue
         if index in scaled.generators:

@@ -5,15 +5,25 @@ expressions built with operators. Variables are numbered, so no user's name reac
 """
 
 import math
-from collections.abc import Mapping
+import operator
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from itertools import compress
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
 import pulp
+from numpy.typing import NDArray
 
 Variable: TypeAlias = Any
 Terms: TypeAlias = dict[Variable, float]
+Sense = Literal["<=", "==", ">="]
+ByStep: TypeAlias = float | NDArray[Any]
+Series: TypeAlias = list[Variable]
+"""One quantity at every step. It is empty where a plant has no such thing."""
+SeriesTerm: TypeAlias = tuple[Series, ByStep, int]
+"""A series, its weight, and how many steps back it is taken."""
 
 OBJECTIVE_SCALE = 1e4
 """Lifts the tie-break well above the solvers' absolute tolerances."""
@@ -52,7 +62,8 @@ class Solution:
 class Program:
     """A minimisation under construction."""
 
-    def __init__(self) -> None:
+    def __init__(self, steps: int = 1) -> None:
+        self._steps = steps
         self._lp = pulp.LpProblem("plan", pulp.LpMinimize)
         self._lp.setObjective(pulp.LpAffineExpression())
         self.objective: Terms = self._lp.objective
@@ -101,9 +112,39 @@ class Program:
         self.require({**dict.fromkeys(variables, 1.0), total: -1.0}, "==", 0.0)
         return total
 
-    def require(self, terms: Terms, sense: Literal["<=", "==", ">="], value: float) -> None:
+    def require(self, terms: Terms, sense: Sense, value: float) -> None:
         expression = pulp.LpAffineExpression(terms or {self._zero: 1.0})
         self.rows.append(pulp.LpConstraint(expression, _SENSES[sense], rhs=value))
+
+    def series(
+        self, low: ByStep, high: ByStep, before: float | None = None, integer: bool = False
+    ) -> Series:
+        """Its variables, after a fixed one if it has a value `before` the first step."""
+        first = [] if before is None else [self.variable(before, before)]
+        return first + list(map(self.variable, *map(self._each, (low, high, integer))))
+
+    def require_each(
+        self, terms: Sequence[SeriesTerm], sense: Sense, value: ByStep, can_bind: ByStep = True
+    ) -> None:
+        """A row for each step at which it can bind."""
+        columns = [self._weighted(*term) for term in terms if term[0]]
+        rows = zip(*columns, strict=True) if columns else [()] * self._steps
+        for row, side in compress(zip(rows, self._each(value), strict=True), self._each(can_bind)):
+            self.require(dict(row), sense, side)
+
+    def pay_each(self, terms: Sequence[SeriesTerm]) -> None:
+        for term in filter(operator.itemgetter(0), terms):
+            for variable, weight in self._weighted(*term):
+                self.objective[variable] += OBJECTIVE_SCALE * weight
+
+    def _each(self, value: ByStep) -> list[Any]:
+        return list(value.tolist()) if isinstance(value, np.ndarray) else [value] * self._steps
+
+    def _weighted(
+        self, series: Series, weight: ByStep, lag: int
+    ) -> Iterable[tuple[Variable, float]]:
+        before = series[0] if len(series) > self._steps else self._zero
+        return zip([before] * lag + series[-self._steps :], self._each(weight), strict=False)
 
     def only_below(self, binary: Variable, variable: Variable, end: float) -> None:
         """Let `binary` be 1 only if `variable` is at or below `end`."""

@@ -54,7 +54,7 @@ def _add_best_case(model: Model, detail: Detail) -> None:
     program, scaled, worst = model.program, model.scaled, model.worst
     best = model.best = Scenario(scaled.best)
     for index, unit in enumerate(scaled.units):
-        if unit.droop:
+        if unit.gain:
             continue
         if index in scaled.renewables:
             best.power[index] = [_held_renewable(model, index, step) for step in model.steps]
@@ -64,7 +64,7 @@ def _add_best_case(model: Model, detail: Detail) -> None:
                 best.stock[index] = worst.stock[index]
     model.add_physics(best)
 
-    tiers = tiers_of((unit.droop, unit.p_max - min(unit.p_min, 0.0)) for unit in scaled.units)
+    tiers = tiers_of((unit.gain, unit.p_max - min(unit.p_min, 0.0)) for unit in scaled.units)
     for step in model.steps:
         if best.dump:
             program.require({best.dump[step]: 1.0, worst.dump[step]: -1.0}, ">=", 0.0)
@@ -92,11 +92,11 @@ def _share_freely(model: Model, best: Scenario, step: int) -> None:
     """With saturation only Lemma 2 is left: no more fuel and no less energy than at w^min."""
     scaled, worst = model.scaled, model.worst
     for index in scaled.generators:
-        if scaled.units[index].droop:
+        if scaled.units[index].gain:
             terms = {best.power[index][step]: 1.0, worst.power[index][step]: -1.0}
             model.program.require(terms, "<=", 0.0)
     for index in scaled.storages:
-        if scaled.units[index].droop:
+        if scaled.units[index].gain:
             terms = {best.stock[index][step + 1]: 1.0, worst.stock[index][step + 1]: -1.0}
             model.program.require(terms, ">=", 0.0)
     limit_drops(model, best, step)

@@ -40,7 +40,7 @@ class Search:
         self.bounds_all = False
         """Whether `best` is optimal without any droop law, and so bounds every controller."""
         # No plan earns more than by filling every storage.
-        self.bound = -sum(s.cost * (s.capacity - s.stock) for s in scaled.storages.values())
+        self.bound = -sum(s.power_cost * (s.x_max - s.energy) for s in scaled.storages.values())
         self.span = tie_break_span(scaled)
         self._slack = COST_TOLERANCE * scaled.small_cost + self.span
 

@@ -4,7 +4,7 @@ import time
 
 from droopmpc.control.explain import evident_cause, explain
 from droopmpc.control.milp.costs import cost_scales
-from droopmpc.control.milp.scaling import scale
+from droopmpc.control.milp.scaling import scale_problem
 from droopmpc.control.milp.search import Search
 from droopmpc.control.milp.solvers import Effort, Solver
 from droopmpc.control.options import PlanOptions
@@ -62,9 +62,8 @@ def _run(problem: Problem, certifier: Certifier, solver: Solver, options: PlanOp
     """Very high prices count in full only once a plan turns out to pay them."""
     earlier = None
     for costs in cost_scales(problem.widened(), power_base(problem)):
-        found = Search(
-            scale(problem, options.tie_break, options.tie_seed, costs), certifier, solver
-        )
+        scaled = scale_problem(problem, options.tie_break, options.tie_seed, costs)
+        found = Search(scaled, certifier, solver)
         if earlier:
             found.best = earlier.best
             lowest = (earlier.bound - earlier.span) * earlier.scaled.cost_base / costs.base
@@ -90,7 +89,7 @@ def _why_unproven(problem: Problem, found: Search, options: PlanOptions) -> str:
         return f" within the time limit of {options.time_limit:g} s"
     ratios = {
         "costs": cost_scales(problem, power_base(problem))[0].spread,
-        "droop gains": 1 / min((u.droop for u in found.scaled.units if u.droop), default=1.0),
+        "droop gains": 1 / min((u.gain for u in found.scaled.units if u.gain), default=1.0),
     }
     name, other = ("HiGHS", "cbc") if found.solver.name == "highs" else ("CBC", "highs")
     cause = f": the plant did not confirm the optimum that {name} gave"
