@@ -6,7 +6,7 @@ targets: [all]        # what `droopmpc run` makes without --target
 assumptions: []       # sentences for the report, such as where your unit sizes come from
 
 step_hours: 0.25      # sampling time
-steps: 576            # six days
+steps: 576            # six days; all takes the longest good stretch of the data
 horizon: 32           # eight hours
 
 # Table I of the paper. The renewables' p_max is our assumption.
@@ -57,6 +57,7 @@ weather:
   download: null      # from ARM Live: see graciosa.yaml
   irradiance: measured    # or clear_sky, for files without irradiance
   max_gap_hours: 1    # shorter gaps are filled and counted; a longer one stops the run
+  clean: true         # spikes, stuck sensors and dead meters count as gaps
   year: null          # dates a typical year, or a year of values without times; null is 2001
   latitude: null      # null takes these four from the files
   longitude: null
@@ -74,13 +75,14 @@ weather:
   sheet: null
 
 # Where each renewable's available power and each load come from. All are our assumptions.
-# A column of your table: {kind: column, column: Load, unit: kW}
+# A column of your table: {kind: column, column: Load, unit: kW}; a list of columns is their sum
 # Your own turbine: {kind: wind, power_curve: curve.csv, cut_out: 25, hub_height: 30}
 # Your own past forecasts, in any profile: forecast: {path: forecasts.csv, unit: kW}
 # An azimuth of null faces the equator.
 profiles:
   wind: {kind: wind, turbine: E48/800, hub_height: 50, roughness_length: 0.03}
-  pv: {kind: pv, tilt: 0, azimuth: null, temperature_coefficient: -0.004, usual_temp_air: 20}
+  pv: {kind: pv, tilt: 0, azimuth: null, temperature_coefficient: -0.004, usual_temp_air: 20,
+       losses: 0}     # a real system loses about 0.14
   load:
     kind: daily
     scale: 1

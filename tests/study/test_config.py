@@ -81,7 +81,7 @@ def test_yaml_saved_on_windows_reads_like_any(loaded, encoding):
     [
         ("horizn: 4", "horizn: unknown key (did you mean horizon?)"),
         ("steps: 4\nsteps: 5", "line 2: steps: repeated key"),
-        ("steps: many", "steps: should be a valid integer, not 'many'"),
+        ("steps: many", "steps: should be a whole number from 1 to 1000000, or all, not 'many'"),
         ("horizon: 20000", "horizon: should be less than or equal to 10000"),
         ("intervals: {loads: .nan}", "intervals.loads: should be a finite number"),
         ("state: {energy: {battery: 7}}", "state.energy.battery: 7 is outside its limits"),

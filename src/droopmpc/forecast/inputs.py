@@ -58,6 +58,8 @@ class WeatherSettings(ReadOptions):
     columns: dict[Literal["wind_speed", "ghi", "temp_air"], WeatherColumn]
     irradiance: Literal["measured", "clear_sky"]
     max_gap_hours: Annotated[float, Field(ge=0, le=1e4)]
+    clean: bool = True
+    """Whether readings that cannot be true count as missing."""
     latitude: Annotated[float, Field(ge=-90, le=90)] | None
     longitude: Annotated[float, Field(ge=-180, le=180)] | None
     wind_height: Positive | None
@@ -133,6 +135,8 @@ class PvProfile(Profile):
     """None faces the equator."""
     temperature_coefficient: Annotated[float, Field(ge=-0.02, le=0)]
     usual_temp_air: Annotated[float, Field(ge=-60, le=60)]
+    losses: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The share of the modules' power that soiling, mismatch, wiring and the like take."""
 
 
 class DailyProfile(Profile):
@@ -198,8 +202,11 @@ class ColumnProfile(Profile):
         """Every column that is read from the table."""
         return [*self.terms, *(name for name in (self.low, self.high) if name is not None)]
 
-    def factor(self, power_unit: str) -> float:
-        """From the table's numbers to power in the grid's unit."""
+    def factor(self, power_unit: str, read_in: str | None = None) -> float:
+        """From the table's numbers, or from the unit of power that they were `read_in`, to power
+        in the grid's unit."""
+        if read_in:
+            return self.scale * WATTS[read_in] / WATTS[power_unit]
         if self.unit is None:
             return self.scale
         watts = WATTS[self.unit.removesuffix("h")] / (self.row_hours or 1.0)
@@ -232,6 +239,10 @@ class Inputs(Span):
     power_unit: str
     recorded: dict[str, ColumnName] = Field(default_factory=dict)
     """By generator or storage, the column of its measured power."""
+    recorded_limits: dict[str, float] = Field(default_factory=dict)
+    """The most power that each of them gives or takes."""
+    all_steps: bool = False
+    """Whether the data decides the number of steps, up to `steps`."""
 
     @property
     def steps_per_day(self) -> int:

@@ -11,14 +11,17 @@ from droopmpc.base.errors import InputError
 from droopmpc.forecast import sun
 from droopmpc.forecast.forecasts import Array
 from droopmpc.forecast.inputs import DailyProfile, Inputs, PvProfile, WindProfile
+from droopmpc.forecast.plausible import MOST_DRAW, MOST_OVERSHOOT, is_rare
+from droopmpc.forecast.plausible import OVERSHOOT as OVERSHOOT
+from droopmpc.forecast.plausible import STANDBY as STANDBY
 from droopmpc.forecast.window import Window
 from droopmpc.readers.hints import time_zone
 
 USUAL_CUT_OUT = 25.0
 LEAST_CUT_OUT = 20.0
 """In m/s. A curve that ends below this at some power was only measured so far."""
-STANDBY, OVERSHOOT = 0.05, 0.1
-"""The shares of p_max by which a meter may read below zero and above p_max, and be clipped."""
+FAIMAN_HEIGHT = 10.0
+"""In m: the height of the wind that pvlib's coefficients for Faiman's model are for."""
 
 
 def wind_power(
@@ -69,7 +72,8 @@ def _catalogue_curve(name: str, profile: WindProfile) -> tuple[list[float], list
 def pv_power(
     name: str, profile: PvProfile, window: Window, inputs: Inputs, spans: sun.Spans | None = None
 ) -> Array:
-    """PVWatts with Faiman's cell temperature. The inverter limits the result to p_max.
+    """PVWatts with Faiman's cell temperature, less the system's losses. The inverter limits the
+    result to p_max. The wind is taken to Faiman's height by the power law, with 1/7 for open land.
 
     `spans` are the times that the window's `ghi` are means of, if it is not in the study's steps.
     """
@@ -88,11 +92,16 @@ def pv_power(
         spans = spans or steps.of_rows(irradiance, about.get("row_hours", {}).get("ghi", 0))
         irradiance = sun.on_plane(irradiance, site, spans, profile.tilt, facing)
     air = weather["temp_air"].to_numpy() if "temp_air" in weather else profile.usual_temp_air
-    breeze = {"wind_speed": weather["wind_speed"].to_numpy()} if "wind_speed" in weather else {}
+    breeze = {}
+    if "wind_speed" in weather:
+        height = about["wind_height"] or inputs.weather.usual_wind_height
+        breeze["wind_speed"] = weather["wind_speed"].to_numpy() * (FAIMAN_HEIGHT / height) ** (
+            1 / 7
+        )
     cell = pvlib.temperature.faiman(irradiance, air, **breeze)
     rating = inputs.rating(name)
     power = pvlib.pvsystem.pvwatts_dc(irradiance, cell, rating, profile.temperature_coefficient)
-    return np.asarray(np.clip(power, 0, rating), dtype=float)
+    return np.asarray(np.clip((1 - profile.losses) * power, 0, rating), dtype=float)
 
 
 def faces_the_pole(profile: PvProfile, latitude: float) -> bool:
@@ -128,11 +137,16 @@ def daily_power(profile: DailyProfile, window: Window, inputs: Inputs) -> Array:
 def within_limits(
     name: str, series: Array, window: Window, inputs: Inputs, notes: list[str], key: str = ""
 ) -> Array:
-    """`series` between 0 and p_max. A load has no p_max, so its peak sets the allowance."""
+    """`series` between 0 and p_max. A load has no p_max, so its peak sets the allowance.
+    Measurements that have been cleaned may go further: below 0 always, above p_max now and then."""
     rating = inputs.rating(name)
     clipped = np.clip(series, 0, rating)
     size = rating if name in inputs.ratings else clipped.max()
-    excess = np.maximum(-series - STANDBY * size, series - rating - OVERSHOOT * size)
+    below, above = STANDBY, OVERSHOOT
+    if inputs.weather.clean and not key:
+        below = MOST_DRAW
+        above = MOST_OVERSHOOT if is_rare(series > rating + OVERSHOOT * size, series) else above
+    excess = np.maximum(-series - below * size, series - rating - above * size)
     if excess.max() > 0:
         worst = int(excess.argmax())
         limit = "below 0" if series[worst] < 0 else f"above its p_max of {rating:g}"

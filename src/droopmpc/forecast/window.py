@@ -1,24 +1,27 @@
 """The stretch of a series that a study needs: the right columns, long enough, and without gaps."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from droopmpc.base import store
 from droopmpc.base.errors import InputError
+from droopmpc.forecast.cleaning import Cleaning, Log, stamp
 from droopmpc.forecast.columns import data_step_hours, used_columns
 from droopmpc.forecast.columns import profiles_for as profiles_for
-from droopmpc.forecast.inputs import WEATHER_UNITS, Inputs
-from droopmpc.forecast.sums import Sums, with_sums
+from droopmpc.forecast.inputs import WEATHER_UNITS, ColumnProfile, Inputs
+from droopmpc.forecast.overview import overview, shown_as
+from droopmpc.forecast.plausible import PLAUSIBLE as PLAUSIBLE
+from droopmpc.forecast.plausible import Cause
+from droopmpc.forecast.stretch import Stretches
+from droopmpc.forecast.sums import Sums
 from droopmpc.forecast.sun import Spans, sunshine_at_night
 from droopmpc.readers.series import Reading
 
-PLAUSIBLE = {"wind_speed": (0.0, 75.0), "ghi": (-50.0, 2000.0), "temp_air": (-90.0, 65.0)}
 _STATIONS = ("arm", "surfrad", "midc", "ndbc")
 
 
@@ -30,7 +33,7 @@ class Window:
     filled: pd.DataFrame
     flagged: pd.DataFrame
     about: dict[str, Any]
-    """Source, site, credit, notes, power curves, and the hash of each file."""
+    """Source, site, credit, notes, power curves, each file's hash, and an overview of the log."""
     issued: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """By name, a user's own forecasts in the order of `issued` and `valid`, with their `value`.
     They are not stored."""
@@ -79,19 +82,43 @@ def _finer(times: pd.Index, count: int, step: pd.Timedelta) -> pd.DatetimeIndex:
 
 
 def cut_window(
-    reading: Reading, inputs: Inputs, step: pd.Timedelta, source: str, sums: Sums | None = None
+    reading: Reading,
+    inputs: Inputs,
+    step: pd.Timedelta,
+    source: str,
+    sums: Sums | None = None,
+    units: Mapping[str, str] | None = None,
+    finer: tuple[Reading, int] | None = None,
 ) -> Window:
-    origin, weather = reading.origin, inputs.weather
+    """`sums` and `units` are those of `find_sums`. `finer` is the same files in so many parts a
+    step, in which readings are judged before their means hide a spike."""
+    origin, weather, sums, units = reading.origin, inputs.weather, sums or {}, units or {}
     notes = list(origin.notes)
-    values, flagged, row_hours = used_columns(reading, inputs, source, notes)
-    values, flagged = with_sums(values, flagged, sums or {})
-    times = _times(values, inputs, step, source, notes, origin.format in _STATIONS)
-    _check_gaps(values, times, weather.max_gap_hours, step, source)
-    window, filled = _filled(values, inputs).loc[times], values.loc[times].isna()
-    check_plausible(window, source)
+    row_hours = used_columns(reading, inputs, source, notes)[2]
+    own = read = Log.of(reading, inputs, source, sums)
+    parts = finer[1] if finer else 1
+    if finer:
+        times = _finer(read.values.index, len(read.values) * parts, step / parts)
+        own = Log.of(finer[0], inputs, source, sums).at(times)
+    if weather.clean:
+        hours = step / parts / pd.Timedelta(hours=1)
+        uneven = any(rows.shortest < rows.longest for rows in reading.row_hours.values())
+        smeared = uneven and 4 * hours <= weather.max_gap_hours
+        own = Cleaning(own, hours, inputs, sums, smeared).run(units, origin.format == "table")
+    log = own.means(parts, read)
+    times, why = Stretches(log.causes, inputs, step, origin.format in _STATIONS).choose(source)
+    names = _kept(log, inputs, sums)
+    window = _cut(log, inputs, times, names)
+    check_plausible(window.values, source)
+
+    end, steps = times[-1] + step, len(times) - inputs.history - inputs.horizon + 1
+    stretch = f"the study uses {stamp(times[0])} to {stamp(end)}, for {steps:,} steps: {why}"
+    if inputs.history and weather.first_moment() is None:
+        notes.append(f"the first {inputs.history} steps serve as history for the intervals")
+    notes += own.notes + [stretch] * inputs.all_steps
     notes += [
         f"{name}: {count} steps in short gaps were filled"
-        for name, count in filled.sum().items()
+        for name, count in window.filled.sum().items()
         if count
     ]
 
@@ -108,116 +135,37 @@ def cut_window(
         "irradiance": weather.irradiance,
         "start": times[inputs.history].isoformat(),
         "history": inputs.history,
+        "steps": steps,
         "notes": notes,
         "row_hours": row_hours,
         "data_step_hours": data_step_hours(reading, inputs, source),
+        "log": overview(own, shown_as(names, inputs, units), step / parts, (times[0], end))
+        | {"why": why, "clean": weather.clean, "max_gap_hours": weather.max_gap_hours},
     }
-    if "ghi" in values:
-        steps = Spans.of_steps(values.index, inputs.step_hours)
-        rows = steps.of_rows(values["ghi"].to_numpy(), row_hours.get("ghi", 0))
-        notes += filter(None, [sunshine_at_night(values["ghi"], rows, about)])
-    return Window(window, filled, flagged.loc[times], about)
+    if "ghi" in names:
+        ghi, spans = log.values["ghi"], Spans.of_steps(log.values.index, inputs.step_hours)
+        rows = spans.of_rows(ghi.to_numpy(), row_hours.get("ghi", 0))
+        notes += filter(None, [sunshine_at_night(ghi, rows, about)])
+    fine = None
+    if finer and (count := inputs.plant_steps) > 1:
+        times = _finer(times, len(times) * count, step / count)
+        fine = replace(_cut(own.means(parts // count), inputs, times, names), about=about)
+    return replace(window, about=about, fine=fine)
 
 
-def finer_window(window: Window, reading: Reading, inputs: Inputs, sums: Sums) -> Window:
-    """The stretch of `window` from `reading`, which is at the plant's step."""
-    step = pd.Timedelta(seconds=round(3600 * inputs.step_hours) // inputs.plant_steps)
-    times = _finer(window.values.index, len(window.values) * inputs.plant_steps, step)
-    values, flagged = with_sums(
-        *used_columns(reading, inputs, window.about["source"], [])[:2], sums
-    )
-    values = values.reindex(values.index.union(times))
-    marks = values.loc[times].isna(), flagged.reindex(times, fill_value=False)
-    return Window(_filled(values, inputs).loc[times], *marks, window.about)
+def _kept(log: Log, inputs: Inputs, sums: Sums) -> list[str]:
+    """The columns of a window. A term of a sum is among them only if it is also used alone."""
+    profiles = profiles_for(inputs, log.values.columns).values()
+    alone = {c for p in profiles if isinstance(p, ColumnProfile) for c in p.columns}
+    terms = {term for own in sums.values() for term in own} - alone - set(WEATHER_UNITS)
+    return [str(name) for name in log.values if name not in terms]
 
 
-def _filled(values: pd.DataFrame, inputs: Inputs) -> pd.DataFrame:
-    # Interpolation would hand a forecaster the value that ends the gap.
-    whole = values if inputs.history else values.interpolate(limit_area="inside")
-    return whole.ffill().bfill()
-
-
-def _stamp(time: pd.Timestamp) -> str:
-    return time.strftime("%Y-%m-%dT%H:%M:%SZ")
-
-
-def _times(
-    values: pd.DataFrame,
-    inputs: Inputs,
-    step: pd.Timedelta,
-    source: str,
-    notes: list[str],
-    is_station: bool,
-) -> pd.DatetimeIndex:
-    index = pd.DatetimeIndex(values.index)
-    moment = inputs.weather.first_moment()
-    # The data starts where every variable has begun.
-    begun = int(values.notna().cummax().all(axis=1).to_numpy().argmax())
-    # A station's first sample of a day closes the last minute of the day before.
-    after = index[begun] + step
-    begun += is_station and after == after.normalize() and step < pd.Timedelta(days=1)
-    if moment is None:
-        first = begun
-        if inputs.history:
-            notes.append(f"the first {inputs.history} steps serve as history for the intervals")
-    else:
-        first = (pd.Timestamp(moment) - index[0]) // step - inputs.history
-    count = inputs.history + inputs.length
-    if first < 0 or first + count > len(index):
-        raise InputError(f"{source}: {_too_little(values, inputs, step, first, begun)}")
-    return index[first : first + count]
-
-
-def _too_little(
-    values: pd.DataFrame, inputs: Inputs, step: pd.Timedelta, first: int, begun: int
-) -> str:
-    """How much data the study needs, and what would fit into the data at hand."""
-
-    def at(row: int) -> str:
-        return _stamp(values.index[0] + row * step)
-
-    def lasting(count: int) -> str:
-        hours = count * step / pd.Timedelta(hours=1)
-        return f"{hours / 24:.4g} days" if hours >= 48 else f"{hours:.4g} h"
-
-    count, history = inputs.history + inputs.length, ""
-    if inputs.history:
-        history = f" and {inputs.history} steps ({lasting(inputs.history)}) of history before them"
-    missing = int(values.notna()[::-1].cummax().all(axis=1).to_numpy().argmax())
-    fillable = missing * step <= pd.Timedelta(hours=inputs.weather.max_gap_hours)
-    # The steps that fit after a first row of history at 0.
-    room = len(values) - (0 if fillable else missing) - (count - inputs.steps)
-    if first >= 0 and room > first:
-        advice = f"set steps: {room - first}, the most that fit"
-    elif room > begun:
-        fewer = f" and steps: {room - begun}" if room - begun < inputs.steps else ""
-        advice = f"set weather.start: {at(begun + inputs.history)}{fewer}"
-    elif inputs.history:
-        advice = (
-            "shorten intervals.pattern_days and calibration_days, or use intervals.method: fixed"
-        )
-    else:
-        advice = "shorten the horizon"
-    return (
-        f"too little data. It runs from {at(0)} to {at(len(values))} ({lasting(len(values))}), but "
-        f"{inputs.steps} steps with a horizon of {inputs.horizon}{history} need {at(first)} to "
-        f"{at(first + count)} ({lasting(count)}). Add data, or {advice}"
-    )
-
-
-def _check_gaps(
-    values: pd.DataFrame, times: pd.DatetimeIndex, hours: float, step: pd.Timedelta, source: str
-) -> None:
-    for name in values:
-        edges = np.diff(values[name].isna().to_numpy(dtype=int), prepend=0, append=0)
-        begins, ends = (values.index[0] + np.flatnonzero(edges == sign) * step for sign in (1, -1))
-        for begin, end in zip(begins, ends, strict=True):
-            if begin <= times[-1] and end > times[0] and end - begin > pd.Timedelta(hours=hours):
-                raise InputError(
-                    f"{source}: {name} has no good values from {_stamp(begin)} to {_stamp(end)}, "
-                    f"longer than the {hours:g} h that are filled. Add data, or change "
-                    "weather.start or weather.max_gap_hours"
-                )
+def _cut(log: Log, inputs: Inputs, times: pd.Index, names: list[str]) -> Window:
+    log = Log(log.values[names], log.flagged[names], log.causes[names])
+    frames = log.filled(inputs), log.causes > Cause.NONE, log.flagged
+    values, filled, flagged = (frame.loc[times] for frame in frames)
+    return Window(values, filled, flagged, {})
 
 
 def check_plausible(window: pd.DataFrame, source: str, key: str = "") -> None:
@@ -226,6 +174,6 @@ def check_plausible(window: pd.DataFrame, source: str, key: str = "") -> None:
         if name in window and not (odd := window[name][~window[name].between(least, most)]).empty:
             raise InputError(
                 f"{source}: {name} is {odd.iloc[0]:g} {next(iter(WEATHER_UNITS[name]))} at "
-                f"{_stamp(odd.index[0])}, outside {least:g} to {most:g}. If it is in another "
+                f"{stamp(odd.index[0])}, outside {least:g} to {most:g}. If it is in another "
                 f"unit, say so in {key or f'weather.columns.{name}.unit'}"
             )

@@ -1,32 +1,19 @@
 """When a study runs: its steps, its moments and its outages."""
 
-from datetime import UTC, date, datetime
-from typing import Annotated, Any, Self
+from datetime import UTC, datetime
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from droopmpc.base.schema import Schema
 from droopmpc.model.grid import Name
+from droopmpc.model.moments import as_text, iso_moment
 from droopmpc.model.problem import MAX_HORIZON, StepHours
 
 MAX_STEPS = 1_000_000
 MAX_PLANT_STEPS = 10_000_000
 
-
-def _iso_text(value: Any) -> Any:
-    return value.isoformat() if isinstance(value, date) else value
-
-
-def _check_moment(text: str) -> str:
-    try:
-        if 1900 <= datetime.fromisoformat(text).year <= 2200:
-            return text
-    except ValueError:
-        pass
-    raise ValueError(f"{text!r:.40} is not a time such as 2016-04-06 or 2016-04-06T09:00Z")
-
-
-Moment = Annotated[str, BeforeValidator(_iso_text), AfterValidator(_check_moment)]
+Moment = Annotated[str, BeforeValidator(as_text), AfterValidator(iso_moment)]
 
 
 class Span(Schema):
@@ -48,7 +35,7 @@ class Span(Schema):
                 f"plant_step_hours: {3600 * hours:.6g} s does not divide the step of {seconds} s "
                 "into equal parts of whole seconds"
             )
-        if count * self.steps > MAX_PLANT_STEPS:
+        if isinstance(self.steps, int) and count * self.steps > MAX_PLANT_STEPS:
             raise ValueError(
                 f"plant_step_hours: {count * self.steps} plant steps, above the limit of "
                 f"{MAX_PLANT_STEPS}"

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from droopmpc.base.documents import read_document
 from droopmpc.base.errors import InputError
@@ -21,7 +21,7 @@ from droopmpc.forecast.inputs import (
     WeatherSettings,
     with_own_files,
 )
-from droopmpc.model.calendar import Moment
+from droopmpc.model.calendar import MAX_PLANT_STEPS, MAX_STEPS, Moment
 from droopmpc.model.grid import NonNegative
 from droopmpc.model.problem import require_names
 from droopmpc.readers.hints import time_zone
@@ -86,9 +86,18 @@ class Ties(Schema):
     )
 
 
+def _check_steps(steps: Any) -> Any:
+    if steps != "all" and not (type(steps) is int and 1 <= steps <= MAX_STEPS):
+        raise ValueError(
+            f"should be a whole number from 1 to {MAX_STEPS}, or all, not {steps!r:.40}"
+        )
+    return steps
+
+
 class Config(Simulation):
     """config/README.md explains every key."""
 
+    steps: Annotated[int | Literal["all"], BeforeValidator(_check_steps)]  # type: ignore[assignment]
     title: str
     assumptions: list[str]
     weather: WeatherSettings
@@ -139,6 +148,16 @@ class Config(Simulation):
             )
         return self
 
+    @property
+    def most_steps(self) -> int:
+        """`steps`, or its limit if the data decides. The forecasts then say how many there are."""
+        limit = min(MAX_STEPS, MAX_PLANT_STEPS // self.plant_steps)
+        return limit if self.steps == "all" else self.steps
+
+    @property
+    def length(self) -> int:
+        return self.most_steps + self.horizon - 1
+
     def simulation(self) -> Simulation:
         """Its outages are in UTC. Here, a time without a zone is in `weather.timezone`."""
 
@@ -148,6 +167,7 @@ class Config(Simulation):
             return moment.replace(tzinfo=zone).astimezone(UTC).isoformat()
 
         settings = {key: getattr(self, key) for key in Simulation.model_fields}
+        settings["steps"] = self.most_steps
         settings["outages"] = [
             {"unit": outage.unit, "start": in_utc(outage.start), "end": in_utc(outage.end)}
             for outage in self.outages
@@ -159,9 +179,11 @@ class Config(Simulation):
         return self.simulation().model_copy(update={"solver": self.operation.solver})
 
     def inputs(self) -> Inputs:
+        units = self.grid.units
         return Inputs(
             step_hours=self.step_hours,
-            steps=self.steps,
+            steps=self.most_steps,
+            all_steps=self.steps == "all",
             horizon=self.horizon,
             plant_step_hours=self.plant_step_hours,
             weather=self.weather,
@@ -170,6 +192,9 @@ class Config(Simulation):
             ratings={name: unit.p_max for name, unit in self.grid.renewables.items()},
             power_unit=self.grid.power_unit,
             recorded=self.operation.recorded,
+            recorded_limits={
+                name: max(units[name].p_max, -units[name].p_min) for name in self.operation.recorded
+            },
         )
 
     def changed(self, changes: Mapping[str, Any], source: str = "") -> "Config":

@@ -46,7 +46,7 @@ def minutes(config: Config, job: Job, attempt: int = 1, loops: float = 1) -> int
     if job == "report":
         seconds += loops * _SECONDS_A_CELL * _cells(config)
     elif job != "data":
-        seconds += loops * config.steps * _plan_seconds(config, job)
+        seconds += loops * _steps(config) * _plan_seconds(config, job)
     return min(attempt * math.ceil(BASE_MINUTES + seconds / 60), MOST_MINUTES)
 
 
@@ -63,14 +63,21 @@ def _plan_seconds(config: Config, job: Job) -> float:
     return float(min(_SEARCH_SECONDS * _variables(config) ** 1.5 + 0.1, config.time_limit))
 
 
+def _steps(config: Config) -> int:
+    """`steps: all` is known only once the data is read, and is taken as a year."""
+    year = min(round(8760 / config.step_hours), config.most_steps)
+    return year if config.steps == "all" else config.steps
+
+
 def _forecasts(config: Config) -> int:
     """Intervals from history differ for each lead."""
     leads = config.horizon if config.intervals.method == "history" else 1
-    return (config.inputs().history + config.length) * leads * len(config.grid.uncertain)
+    length = config.inputs().history + _steps(config) + config.horizon - 1
+    return length * leads * len(config.grid.uncertain)
 
 
 def _cells(config: Config) -> int:
-    return config.steps * (len(config.grid.units) + 5)
+    return _steps(config) * (len(config.grid.units) + 5)
 
 
 def _variables(config: Config) -> int:

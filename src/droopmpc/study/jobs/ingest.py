@@ -12,19 +12,22 @@ import pandas as pd
 
 from droopmpc.base import store
 from droopmpc.base.errors import InputError
-from droopmpc.forecast.columns import wanted_columns
-from droopmpc.forecast.inputs import Inputs, OwnForecast, WeatherSettings
+from droopmpc.forecast.columns import data_step_hours, used_columns, wanted_columns
+from droopmpc.forecast.inputs import WEATHER_UNITS, Inputs, OwnForecast, WeatherSettings
 from droopmpc.forecast.own import check_own_forecasts, chosen_rows
 from droopmpc.forecast.sums import find_sums
-from droopmpc.forecast.window import Window, cut_window, finer_window
+from droopmpc.forecast.window import Window, cut_window
 from droopmpc.readers.curve import read_curve
 from droopmpc.readers.forecasts import read_forecasts
 from droopmpc.readers.hints import ReadOptions
 from droopmpc.readers.merge import read_series
 from droopmpc.readers.samples import SECOND, show_length
+from droopmpc.readers.series import Reading
 
 _CLOCK_SLACK = 1.1
 """A logger that is set to a minute may write a row every 61 seconds or so."""
+_MOST_ROWS, _MOST_CELLS = 2_000_000, 30_000_000
+"""Beyond these, readings are judged in means of several, to bound the memory."""
 _ARM_NAME = re.compile(r"([^.].*)\.(\d{8})\.\d{6}\.(?:.*\.)?(?:cdf|nc)")
 
 
@@ -52,11 +55,9 @@ def ingest(inputs: Inputs, path: Path) -> Window:
         read = partial(read, amounts=meters.amounts, registers=meters.registers)
         reading = read(step, anchor=weather.first_moment())
     source = path.name or path.resolve().name
-    window = cut_window(reading, inputs, step, source, sums)
-    if inputs.plant_steps > 1:
-        _check_plant_step(inputs, window.about["data_step_hours"], source)
-        finer = read(step / inputs.plant_steps, anchor=window.values.index[0])
-        window = replace(window, fine=finer_window(window, finer, inputs, sums))
+    parts = _parts(reading, inputs, source)
+    finer = (read(step / parts, anchor=reading.values.index[0]), parts) if parts > 1 else None
+    window = cut_window(reading, inputs, step, source, sums, meters.units, finer)
 
     about, notes = window.about, window.about["notes"] + meters.notes
     names = {file: Path(source, file.relative_to(path)).as_posix() for file in reading.origin.files}
@@ -70,14 +71,23 @@ def ingest(inputs: Inputs, path: Path) -> Window:
     return replace(window, issued=issued)
 
 
-def _check_plant_step(inputs: Inputs, data_hours: float, source: str) -> None:
-    hours = inputs.step_hours / inputs.plant_steps
-    if hours < data_hours / _CLOCK_SLACK:
-        plant, data = (show_length(round(3600 * h) * SECOND) for h in (hours, data_hours))
+def _parts(reading: Reading, inputs: Inputs, source: str) -> int:
+    """Into how many parts of whole seconds a step is cut, so that each is about one row."""
+    seconds, least = round(3600 * inputs.step_hours), inputs.plant_steps
+    row = 3600 * data_step_hours(reading, inputs, source)
+    rows = _CLOCK_SLACK * seconds / row
+    if least > max(1, rows):
+        plant, data = (show_length(round(length) * SECOND) for length in (seconds / least, row))
         raise InputError(
             f"plant_step_hours: {plant} is finer than the data, since the rows of {source} last "
             f"{data}. Lengthen it, or leave it out"
         )
+    # A weather service's files hold no power, and have had their spikes flagged.
+    only_weather = set(used_columns(reading, inputs, source, [])[0]) <= set(WEATHER_UNITS)
+    if not inputs.weather.clean or (only_weather and reading.origin.format != "table"):
+        return least
+    most = min(rows, _MOST_ROWS / len(reading.values), _MOST_CELLS / reading.values.size)
+    return max((n for n in range(least, int(most) + 1, least) if not seconds % n), default=least)
 
 
 def _files(weather: WeatherSettings, path: Path) -> list[Path]:

@@ -38,11 +38,14 @@ def make_intervals(settings: str, weather: Path, output: Path) -> None:
     from droopmpc.forecast.intervals import make_forecasts
 
     window, inputs = Window.load(weather), Inputs.model_validate_json(settings)
+    if inputs.all_steps:
+        inputs = inputs.model_copy(update={"steps": window.about["steps"]})
     window = replace(window, issued=read_own_forecasts(inputs, []))
     forecasts, notes = make_forecasts(window, inputs)
     for note in notes:
         log.warning("power: %s", note)
     about = {**window.about, "notes": window.about["notes"] + notes}
+    about.pop("log", None)
     # Results travel, and say nothing of this machine's folders.
     recorded = with_own_files(inputs.model_dump(), lambda path: Path(path).name)
     recorded["weather"]["path"] = inputs.weather.path and about["source"]
