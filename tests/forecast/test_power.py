@@ -228,3 +228,14 @@ def test_the_shared_faults_give_the_right_power_or_a_note(shared):
             assert found == pytest.approx(right["value"], abs=right["tolerance"]), case["name"]
         if "values" not in case:
             assert re.search(case["says"], " ".join(window.about["notes"] + notes).lower())
+
+
+@pytest.mark.parametrize(
+    ("height", "losses", "expected"),
+    # 800 W/m² at 25 °C. The cell is 800 / (25 + 6.84 v) K warmer, with v = 5 · (10 / height)^(1/7).
+    [(10, 0, 75.676), (10, 0.14, 65.081), (80, 0, 74.922)],
+)
+def test_pv_has_its_losses_and_is_cooled_by_the_wind_at_10_m(power, height, losses, expected):
+    columns = {"ghi": 800, "temp_air": 25, "wind_speed": 5}
+    series, _ = power(columns, rows(4), {"kind": "pv", "losses": losses}, wind_height=height)
+    assert list(series) == pytest.approx([expected] * 4, abs=0.002)

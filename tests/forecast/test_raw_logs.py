@@ -92,7 +92,7 @@ TRUE = {
     "a short blackout": lambda log: log["P"].mask(log.index == log.index[100], 0),
     "quiet nights": lambda log: log["P"].mask(log.index.hour < 7, log["P"] / 20),
     "flat nights": lambda log: log["P"].mask(log.index.hour < 9, 200.0 + log.index.day),
-    "quiet weekends": lambda log: log["P"].mask(log.index.dayofweek > 4, log["P"] / 20),
+    "quiet weekends": lambda log: log["P"].mask(log.index.day_of_week > 4, log["P"] / 20),
     "a constant load": lambda log: log["P"] * 0 + 400,
     "a load in blocks": lambda log: log["P"] * 0 + 200 + 7 * (np.arange(len(log)) // 12),
     "a calm": lambda log: log["W"].mask(log.index.day.isin([4, 5, 6]), 0),

@@ -167,7 +167,7 @@ class Cleaning:
             # A load that has been idle may start at any size that the others have.
             others = (firsts[other] * loads[other] / factor for other in loads if other != column)
             values, least = self._values[column], max(others, default=0.0)
-            highest = plausible.highest_before(values, day, firsts[column], least)
+            highest = plausible.highest_before(values, day, days, least)
             known = np.where(highest > 0, highest, np.inf)
             self._mark(column, values > np.maximum(plausible.SPIKE * known, least), Cause.SPIKE)
             # Around a true zero, a meter's offset may read a little below it.

@@ -97,16 +97,19 @@ def first_peak(load: Array, day: int, days: int) -> float:
     return max(0.0, max(most, peaks.quantile(0.5, "lower")) if len(peaks) > 2 else 1.5 * most)
 
 
-def highest_before(load: Array, day: int, first: float, least: float = 0.0) -> Array:
-    """For each reading, the highest true one of the days before, or `first`. Readings up to
-    `least` are true whatever came before, and so is a level that has held for half a day."""
+def highest_before(load: Array, day: int, days: int, least: float = 0.0) -> Array:
+    """For each reading, the highest true one of the days before. The first `days` go by their own
+    peak. Readings up to `least` are true whatever came before, and so is a level that has held
+    for half a day."""
     level = pd.Series(load).rolling(day, min_periods=(day + 1) // 2).median().shift().to_numpy()
-    highest, peak = np.empty(len(load)), first
-    for at in range(0, len(load), day):
+    begun, first = int(np.argmax(~np.isnan(load))), first_peak(load, day, days)
+    highest, peak = np.zeros(len(load)), 0.0
+    for number, at in enumerate(range(begun, len(load), day)):
         today = slice(at, at + day)
-        highest[today] = np.fmax(peak, level[today])
+        if number >= days or first:
+            highest[today] = np.fmax(max(peak, first * (number < days)), level[today])
         limit = np.maximum(SPIKE * highest[today], least)
-        true = (load[today] <= limit) | (limit == 0)
+        true = (load[today] <= limit) | (highest[today] == 0)
         peak = max(peak, float(np.nanmax(load[today], where=true, initial=0)))
     return highest
 
@@ -132,7 +135,7 @@ def stuck(values: Array, clock: pd.DatetimeIndex, hours: float, idle: float, ful
     begins = np.flatnonzero(np.append(True, ~np.isclose(given[1:], given[:-1], 1e-9, 0)))
     begins = begins[: len(given)]
     lengths, levels = np.diff(begins, append=len(given)), given[begins]
-    active = (np.abs(levels) > idle) & (levels < full)
+    active = ((levels > idle) | (levels < -idle * MOST_DRAW / STANDBY)) & (np.abs(levels) < full)
     if not active.any():
         return found
     long = active & (lengths >= max(STUCK_HOURS / hours - 1e-6, _too_long(lengths[active])))
@@ -171,7 +174,7 @@ def _unusual(mask: Mask, present: Mask, clock: pd.DatetimeIndex, longest: float)
         return found
     hour, habit = clock.hour.to_numpy(), found.copy()
     days = np.asarray((clock - clock[0]).days)
-    for slots, period in ((hour, 1), (24 * clock.dayofweek.to_numpy() + hour, 7)):
+    for slots, period in ((hour, 1), (24 * clock.day_of_week.to_numpy() + hour, 7)):
         seen = pd.Series(mask[present]).groupby([slots[present], days[present] // period]).any()
         counts = seen.groupby(level=0).agg(["sum", "size", "mean"])
         # A fault falls on every hour alike, and a habit on some.
