@@ -5,18 +5,19 @@ from collections.abc import Callable
 from droopmpc.model.certificate import Certifier
 from droopmpc.model.controllers import law_of
 from droopmpc.model.grid import DumpLoad
-from droopmpc.model.physics import energy_drawn
+from droopmpc.model.physics import STORAGE, energy_drawn, energy_left, enough_running
 from droopmpc.model.problem import Problem
 
 
 def evident_cause(certifier: Certifier) -> tuple[int, str] | None:
-    """The first step whose demand is out of the units' reach whatever they did before.
+    """The first step whose demand, or number of generators, is out of reach whatever the units
+    did before.
 
     Each storage is credited with all the power that could have reached it (or left it), so a
     finding proves infeasibility without a solver.
     """
     plant, start = certifier.plant, certifier.start
-    storages = list(enumerate(certifier.grid.storages.values(), start=len(start.on)))
+    storages = [(i, unit) for i, unit in enumerate(plant.machines()) if unit.kind == STORAGE]
     fullest, emptiest = list(start.energy), list(start.energy)
     stopped: set[int] = set()
     dump = plant.bus.dump_max
@@ -29,6 +30,12 @@ def evident_cause(certifier: Certifier) -> tuple[int, str] | None:
         # An outage ends a minimum up time.
         stopped.update(worst.unavailable)
         must_run = [on and not free[i] and i not in stopped for i, on in enumerate(start.on)]
+        in_service = [may for i, may in enumerate(may_run) if i not in worst.unavailable]
+        if not enough_running(plant.bus, sum(in_service), len(in_service)):
+            return step + 1, (
+                f"min_generators is {plant.bus.min_generators}, but minimum down times let only "
+                f"{sum(in_service)} of the {len(in_service)} generators in service run"
+            )
         lean, rich = plant.limits(fullest, may_run, worst), plant.limits(emptiest, must_run, best)
         supply, least = sum(upper for _, upper in lean), sum(lower for lower, _ in rich)
         demand = 0.0 if certifier.grid.shedding else worst.demand
@@ -48,8 +55,8 @@ def evident_cause(certifier: Certifier) -> tuple[int, str] | None:
             )
             most_power = min(storage.p_max, best.demand + dump - others)
             drawn = [energy_drawn(storage, p, plant.step_hours) for p in (least_power, most_power)]
-            fullest[place] = min(fullest[place] - drawn[0], storage.x_max)
-            emptiest[place] = max(emptiest[place] - drawn[1], storage.x_min)
+            fullest[place] = min(energy_left(storage, fullest[place]) - drawn[0], storage.x_max)
+            emptiest[place] = max(energy_left(storage, emptiest[place]) - drawn[1], storage.x_min)
     return None
 
 
@@ -80,6 +87,11 @@ def _cause(problem: Problem, has_no_plan: Callable[[Problem], bool]) -> str:
         return "the frequency band is too narrow for these droop gains; without it there is a plan"
     if grid.reserve and helps(grid=grid.model_copy(update={"reserve": None})):
         return "the reserve cannot be held; without it, or with its price_energy, there is a plan"
+    if grid.min_generators and helps(grid=grid.model_copy(update={"min_generators": 0})):
+        return (
+            f"min_generators is {grid.min_generators}, and so many cannot run within their "
+            "minimum powers and times; without it there is a plan"
+        )
     largest = sum(unit.p_max for unit in grid.units.values())
     if helps(grid=grid.model_copy(update={"dump_load": DumpLoad(p_max=largest)})):
         return (

@@ -53,6 +53,8 @@ class Builder(Generic[_Program]):
         self.start: dict[int, Series] = {}
         for index, generator in scaled.generators.items():
             self._add_commitment(index, generator, longest_minimum)
+        if scaled.bus.min_generators:
+            self._add_min_generators(scaled.bus.min_generators)
         self.worst = Scenario(scaled.worst)
         self.add_physics(self.worst)
         if scaled.reserve:
@@ -121,6 +123,11 @@ class Builder(Generic[_Program]):
             starts = [(start, -1.0, lag) for lag in range(down)]
             program.require_each([(on, -1.0, down), *starts], ">=", -1)
 
+    def _add_min_generators(self, least: int) -> None:
+        need = np.minimum(self._in_service[list(self.on)].sum(axis=0), float(least))
+        missing = self._slack("runs too few generators", need)
+        self.program.require_each(_sum(*self.on.values(), missing), ">=", need)
+
     def _add_storage(self, scenario: Scenario, index: int) -> None:
         program, unit, storage = self.program, self.scaled.units[index], self.scaled.storages[index]
         in_service, charge = self._in_service[index], []
@@ -132,20 +139,24 @@ class Builder(Generic[_Program]):
             program.require_each(_sum(power, charge), ">=", 0)
         per_discharge, per_charge = (physics.energy_drawn(storage, p, 1.0) for p in (1.0, -1.0))
         drawn = [(power, per_discharge, 0), (charge, per_discharge + per_charge, 0)]
-        program.require_each([(stock, 1.0, 0), (stock, -1.0, 1), *drawn], "==", 0)
+        program.require_each([(stock, 1.0, 0), (stock, -storage.retention, 1), *drawn], "==", 0)
 
     def _add_reserve(self, bus: physics.Bus) -> None:
         """The upper limits at w^min reach demand and reserve, and demand without any one generator.
         No generator counts for more than is needed, which tightens the relaxation."""
         program, scaled = self.program, self.scaled
-        renewables = [(sum(now.available), 0.0, now.demand) for now in scaled.worst]
-        need = np.array([physics.reserve_shortfall(bus, *alone) for alone in renewables])
+        shares = [scaled.units[index].reserve_share for index in scaled.renewables]
+        for_renewables = np.array([now.available for now in scaled.worst]) @ shares
+        steps = zip(scaled.worst, for_renewables.tolist(), strict=True)
+        need = np.array(
+            [physics.reserve_shortfall(bus, sum(w.available), 0.0, w.demand, r) for w, r in steps]
+        )
         price = None if bus.reserve_is_hard else bus.reserve_cost
         others = _sum(self._slack("misses the reserve", need, price))
         for index, storage in scaled.storages.items():
             upper = program.series(0.0, scaled.units[index].p_max * self._in_service[index])
             drawn = upper, physics.energy_drawn(storage, 1.0, 1.0), 0
-            program.require_each([drawn, (self.worst.stock[index], -1.0, 1)], "<=", 0)
+            program.require_each([drawn, (self.worst.stock[index], -storage.retention, 1)], "<=", 0)
             others += _sum(upper)
 
         def running(most: ByStep) -> list[SeriesTerm]:

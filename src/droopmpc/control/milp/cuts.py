@@ -63,10 +63,12 @@ class Windows:
         if scaled.controller.saturation or scaled.shedding_cost is not None or scaled.dump:
             return np.zeros(scaled.horizon)
         total, stored = sum(unit.gain for unit in scaled.units) or 1.0, [0.0]
+        retention = min((storage.retention for storage in scaled.storages.values()), default=1.0)
         for step in range(scaled.horizon - 1):
             share = sum(scaled.gain(index, step) for index in scaled.storages) / total
-            stored.append(share * (scaled.worst[step].demand - scaled.best[step].demand))
-        return np.cumsum(stored, dtype=np.float64)
+            swing = scaled.worst[step].demand - scaled.best[step].demand
+            stored.append(retention * stored[-1] + share * swing)
+        return np.array(stored)
 
     def add_counts(self) -> None:
         """Integer counts of starts and running steps. Branching on them first settles how many
