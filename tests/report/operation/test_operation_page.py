@@ -112,3 +112,23 @@ def test_many_units_of_a_kind_are_one_layer():
     generators = {f"g{n}": {"p_max": 1, "droop": 1, "cost": 1} for n in range(40)}
     (layer,) = series.layers(Grid.parse({"generators": generators}))
     assert (layer["name"], layer["units"]) == ("40 generators", list(generators))
+
+
+def test_the_plots_have_each_plant_step_or_their_means_and_the_optimum_s_are_held(
+    tmp_path, monkeypatch
+):
+    def plotted():
+        page = write_study(
+            tmp_path, made_config(step_hours=4, steps=2, plant_step_hours=1), {"mm": SOUND}
+        )
+        data = json.loads(re.search(r'id="data">(.*?)</script>', page)[1])
+        return unpacked(data), zlib.decompress(base64.b64decode(data["running"]))
+
+    found, running = plotted()
+    assert found["1.power2"] == pytest.approx([20, 0, 0, 0] * 2)
+    assert found["0.power2"] == pytest.approx([5] * 8)
+    assert found["0.energy"] == pytest.approx(10 + 0.5 * np.arange(1, 9))
+    assert list(running) == [0b11111111, 0b00010001]
+    monkeypatch.setattr(series, "MOST_VALUES", 100)
+    found, unmerged = plotted()
+    assert (list(found["1.power2"]), unmerged) == (pytest.approx([10, 0] * 2), running)
