@@ -11,6 +11,6 @@ if TYPE_CHECKING:
 
 if __name__ == "__main__":
     with job(snakemake.log[0]):
-        write_operation(
-            snakemake.params.settings, Path(snakemake.input.forecasts), Path(snakemake.output.page)
-        )
+        forecasts, page = Path(snakemake.input.forecasts), Path(snakemake.output.page)
+        weather = Path(snakemake.input.weather)
+        write_operation(snakemake.params.settings, forecasts, page, weather)

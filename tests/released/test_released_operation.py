@@ -66,11 +66,14 @@ def test_the_stored_runs_give_the_stored_table_and_a_page(copy, study, folder):
     check_operation(results / "tables" / "operation.csv", copy / "checked_then.txt")
     shutil.rmtree(results / "tables")
     settings = load_config(study, operation={"strategies": list(then.index)}).model_dump_json()
-    write_operation(settings, results / "data" / "forecasts.parquet", results / "operation.html")
+    forecasts, weather = (results / "data" / f"{name}.parquet" for name in ("forecasts", "weather"))
+    write_operation(settings, forecasts, results / "operation.html", weather)
     check_operation(results / "tables" / "operation.csv", copy / "checked.txt")
     pd.testing.assert_frame_equal(table_in(results)[then.columns], then)
     goal = {"results": "11.3 % above the optimum", "two_storages": "13.8 % above a proven lower"}
-    assert goal[folder] in (results / "operation.html").read_text("utf-8")
+    page = (results / "operation.html").read_text("utf-8")
+    assert goal[folder] in page
+    assert "The study uses 2024-03-01 00:00 to" in page
 
 
 @pytest.mark.slow

@@ -83,8 +83,10 @@ def write_run(folder, config, name, pattern, **metadata):
 
 def write_study(folder, config, patterns, optimum=None, best=SOUND, metadata=None, **data):
     """The wind is below its interval in every fourth step. `metadata` is by strategy."""
-    operation = config.operation.model_copy(update={"strategies": list(patterns) or ["optimum"]})
-    config = config.model_copy(update={"operation": operation})
+    logged = {NAME: "column"} if "recorded" in patterns else {}
+    config = config.changed(
+        {"operation": {"strategies": list(patterns) or ["optimum"], "recorded": logged}}
+    )
     write_run(folder, config, "optimum", best, optimum=optimum or {"exact": True})
     for name, pattern in patterns.items():
         write_run(folder, config, name, pattern, **(metadata or {}).get(name, {}))

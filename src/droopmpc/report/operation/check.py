@@ -55,6 +55,6 @@ def _faults(row: _Row, optimum: _Row) -> Iterator[str]:
     if parts and not abs(sum(parts) - cost) <= noise:
         yield f"{name} costs {cost}, but its parts add up to {sum(parts):.4f}"
     # The tables of release 0.2.0 have no such column, and their optimum is its own bound.
-    bound = float(optimum.get("bound", optimum.get("cost")) or -math.inf)
+    bound = float(optimum.get("bound", optimum.get("cost", "")) or -math.inf)
     if cost < bound - noise and not int(row["violations"]) and not _exemption(row, optimum):
         yield f"{name} broke no limit and costs {cost}, below the proven bound of {bound}"

@@ -11,10 +11,11 @@ from droopmpc.report.operation.sheet import LABEL, Sheet
 
 _MEANINGS = {
     "start_at": "Start a generator above this share of the running capacity",
-    "stop_at": "Stop one if the others would carry less than this share",
-    "charge_from": "Begin to charge from generators below this share of the storage's range",
+    "stop_at": "Stop one if the others would carry no more than this share of theirs",
+    "charge_from": "Generators take over from the storage at this share of its range, and charge it",
     "charge_to": "Stop charging at this share",
-    "loading": "The share of their capacity at which generators run while they charge",
+    "loading": "The share of their rating up to which generators work in order to charge",
+    "swap_hours": "Swap to a cheaper generator if that pays for its start within these hours",
 }
 _TIMES = {"median": "Median", "p99": "99th percentile", "longest": "Longest"}
 _LOSSES = {

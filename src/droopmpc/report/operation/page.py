@@ -13,6 +13,7 @@ from droopmpc.report.assumptions import plant_assumptions, unit_table
 from droopmpc.report.operation import details, series, tables
 from droopmpc.report.operation.clock import Clock, months
 from droopmpc.report.operation.comparison import Comparison
+from droopmpc.report.operation.data_section import data_section
 from droopmpc.report.operation.runs import Mask, Run, read_runs
 from droopmpc.report.operation.savings import Savings
 from droopmpc.report.operation.sheet import amounts
@@ -35,8 +36,10 @@ ABOUT = {
 }
 
 
-def write_operation(settings: str, forecasts: Path, page: Path) -> None:
-    """From the runs in the page's folder."""
+def write_operation(
+    settings: str, forecasts: Path, page: Path, weather: Path | None = None
+) -> None:
+    """From the runs in the page's folder. With `weather`, the page has a section on the data."""
     config = Config.model_validate_json(settings)
     study = Comparison(read_runs(page.parent, config.operation.rows))
     main, savings = tables.main_table(study), Savings(study)
@@ -45,10 +48,12 @@ def write_operation(settings: str, forecasts: Path, page: Path) -> None:
         # A run ends by printing this file.
         text = "\n\n".join([*headlines, main.markdown()])
         store.write_text(page.parent / "tables" / "operation.md", text)
-    store.write_text(page, _render(config, study, savings, forecasts))
+    store.write_text(page, _render(config, study, savings, forecasts, weather))
 
 
-def _weather(path: Path, steps: int) -> tuple[list[str], NDArray[np.int64], Array, dict[str, Mask]]:
+def _measurements(
+    path: Path, steps: int
+) -> tuple[list[str], NDArray[np.int64], Array, dict[str, Mask]]:
     """All that the page needs of the forecasts, which are large."""
     forecasts = Forecasts.load(path)
     came, sides = (
@@ -58,8 +63,10 @@ def _weather(path: Path, steps: int) -> tuple[list[str], NDArray[np.int64], Arra
     return forecasts.names, forecasts.times[:steps], came, sides
 
 
-def _render(config: Config, study: Comparison, savings: Savings, path: Path) -> str:
-    names, times, came, sides = _weather(path, study.optimum.steps)
+def _render(
+    config: Config, study: Comparison, savings: Savings, path: Path, weather: Path | None
+) -> str:
+    names, times, came, sides = _measurements(path, study.optimum.steps)
     data = store.read_metadata(path)["data"]
     clock = Clock(times, config.weather.timezone, data.get("longitude"))
     outside = (sides["below"] | sides["above"]).sum(axis=1) > 0
@@ -80,6 +87,7 @@ def _render(config: Config, study: Comparison, savings: Savings, path: Path) -> 
         config=config,
         study=study,
         data=data,
+        data_section=data_section(weather) if weather else "",
         record=study.optimum.metadata,
         about=[_about(run) for run in study.totals],
         savings=savings,
