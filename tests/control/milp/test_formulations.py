@@ -17,7 +17,7 @@ from droopmpc.model.controllers import CONTROLLERS
 from droopmpc.model.problem import Problem
 
 SEEDS = range(60)
-PLANT_CASES = ("frequency_band", "plant_features", "faults/plans")
+PLANT_CASES = ("frequency_band", "plant_features", "unit_properties", "faults/plans")
 both_solvers = pytest.mark.parametrize("solver", ["cbc", "highs"])
 both_formulations = pytest.mark.parametrize("formulation", ["fast", "literal"])
 
@@ -78,6 +78,18 @@ def test_shedding_covers_only_what_no_unit_can(formulation):
     plan = planned(problem, formulation=formulation).to_dict()
     assert plan["shed"] == pytest.approx([0.3])
     assert plan["cost"] == pytest.approx(0.3 + 0.2 + 1 + 10 * 0.3)
+
+
+@both_formulations
+@pytest.mark.parametrize("controller", CONTROLLERS)
+def test_only_what_w_min_sheds_is_paid_for(controller, formulation):
+    """Were the 0.3 that w^max sheds paid for too, the diesel would be cheaper."""
+    problem = paper_problem(controller, wind=[0], load=[0.4], energy=0)
+    problem["forecast"]["wind"]["high"] = [0]
+    problem["grid"] |= {"shedding": {"cost": 2}, "storages": {}}
+    problem["state"]["energy"] = {}
+    plan = planned(problem, formulation=formulation, solver="highs")
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(2 * 0.4))
 
 
 def in_unit(problem, factor):

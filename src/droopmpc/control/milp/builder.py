@@ -77,7 +77,10 @@ class Builder(Generic[_Program]):
                 limits = [scaled.renewable_limits(index, now) for now in scenario.weather]
                 scenario.power[index] = program.series(*np.array(limits).T)
         demand = np.array([now.demand for now in scenario.weather])
-        scenario.shed = self._slack("leaves demand unserved", demand, scaled.shedding_cost)
+        price = scaled.shedding_cost
+        if price and scenario is not self.worst:
+            price = 0.0
+        scenario.shed = self._slack("leaves demand unserved", demand, price)
         scenario.dump = program.series(0.0, scaled.dump) if scaled.dump else []
         scenario.surplus = self._slack("has a surplus", sum(unit.p_max for unit in scaled.units))
         supply = _sum(*scenario.power.values(), scenario.shed)
