@@ -1,7 +1,8 @@
 # A year of operation: what each strategy costs on an island, against the best possible.
 #   droopmpc run THIS_FILE
 # As it stands, it runs a made-up plant in the weather of Sand Point, Alaska, with no download.
-# For your own island, change the units, then follow the three notes marked YOUR DATA.
+# For your own island, change the units, then follow the two notes marked YOUR DATA. Or let
+# `droopmpc init --from LOG` write a study for the columns of your log.
 # `droopmpc init -` prints every other key with its default. An unknown key is an error.
 
 title: A made-up island in the weather of Sand Point
@@ -10,7 +11,7 @@ assumptions:          # sentences for the report
   - The load, unit sizes and prices are made up, and do not describe the plant of Sand Point.
 
 step_hours: 1         # 0.25 for 15 minutes
-steps: 8016           # YOUR DATA: its length in steps, less 28 days and two horizons
+steps: all            # the longest good stretch of the data, less its history; or a number
 horizon: 12           # steps that a controller looks ahead
 
 own_grid: true        # inherit no unit from the paper's study
@@ -77,18 +78,18 @@ weather:
   #   ghi: {column: Irradiance, unit: W/m2}
 
 # YOUR DATA: one profile for each renewable and load. For power that you measured, write
-#   town: {kind: column, column: Load, unit: kW}
+#   town: {kind: column, column: Load, unit: kW}      # a list of columns is their sum
 # A renewable's column must hold what was available, before any curtailment.
 profiles:
   wind: {kind: wind, turbine: E-53/800, hub_height: 60}   # its curve is scaled to p_max
-  pv: {kind: pv, tilt: 45, azimuth: 180}
+  pv: {kind: pv, tilt: 45, azimuth: 180, losses: 0.14}   # soiling, mismatch, wiring and so on
   town: {kind: daily, scale: 700}     # the default daily curve: from 315 to 602 kW
 
 intervals:
   method: history     # each forecast comes from the 28 days before it
   coverage: 0.9       # the share of steps that an interval should hold; more is safer
 
-operation:            # the optimum is always there
-  strategies: [prescient, sat_res_droop_mm, guarded, certainty_equivalent, load_following,
-               cycle_charging]
+# With each generator's measured power in your data, the report also shows what the operator did.
+# operation:
+#   recorded: {large diesel: Gen1, small diesel: Gen2}
 charge_setpoint: 0.8  # cycle_charging charges up to this state of charge

@@ -65,6 +65,24 @@ def _port(text: str) -> int:
     return int(text)
 
 
+def _add_reading_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--timezone", metavar="ZONE", help="of times that carry none (UTC)")
+    command.add_argument("--date-order", choices=["day_first", "month_first", "year_first"])
+    command.add_argument("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
+    command.add_argument("--encoding", metavar="NAME", help="such as cp1251")
+    command.add_argument("--time-column", metavar="NAME")
+    command.add_argument("--stamp", choices=["start", "end"], help="of its interval (start)")
+    command.add_argument("--sheet", metavar="NAME", help="of a workbook")
+    command.add_argument(
+        "--year", type=int, help="for a typical year or values without times (2001)"
+    )
+    command.add_argument("--wind-height", type=float, metavar="M", help="of several in a file")
+    command.add_argument(
+        "--latitude", type=float, metavar="DEG", help="of the site in an ERA5 grid"
+    )
+    command.add_argument("--longitude", type=float, metavar="DEG", help="likewise, east")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="droopmpc",
@@ -107,17 +125,7 @@ def _parser() -> argparse.ArgumentParser:
     read.add_argument("files", nargs="+", type=Path, metavar="FILE", help="files or folders")
     read.add_argument("--step", default="15min", help="such as 15min (default) or 1h")
     read.add_argument("--config", type=Path, help="take the reading settings from its weather key")
-    read.add_argument("--timezone", metavar="ZONE", help="of times that carry none (UTC)")
-    read.add_argument("--date-order", choices=["day_first", "month_first", "year_first"])
-    read.add_argument("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
-    read.add_argument("--encoding", metavar="NAME", help="such as cp1251")
-    read.add_argument("--time-column", metavar="NAME")
-    read.add_argument("--stamp", choices=["start", "end"], help="of its interval (start)")
-    read.add_argument("--sheet", metavar="NAME", help="of a workbook")
-    read.add_argument("--year", type=int, help="for a typical year or values without times (2001)")
-    read.add_argument("--wind-height", type=float, metavar="M", help="of several in a file")
-    read.add_argument("--latitude", type=float, metavar="DEG", help="of the site in an ERA5 grid")
-    read.add_argument("--longitude", type=float, metavar="DEG", help="likewise, east")
+    _add_reading_flags(read)
 
     serve = commands.add_parser("serve", help="serve plans for a live grid over HTTP")
     serve.add_argument("config", type=Path, metavar="CONFIG", help="of an operation study")
@@ -144,7 +152,7 @@ def _parser() -> argparse.ArgumentParser:
         nargs="?",
         type=Path,
         default=Path("config.yaml"),
-        metavar="FILE",
+        metavar="CONFIG",
         help="(config.yaml); - prints it",
     )
     source = init.add_mutually_exclusive_group()
@@ -154,4 +162,12 @@ def _parser() -> argparse.ArgumentParser:
     source.add_argument(
         "--example", choices=["paper", "graciosa", "ouessant"], default="paper", help="(paper)"
     )
+    source.add_argument(
+        "--from",
+        dest="log",
+        type=Path,
+        metavar="LOG",
+        help="an operation study for the columns of this file, read with the settings below",
+    )
+    _add_reading_flags(init)
     return parser
