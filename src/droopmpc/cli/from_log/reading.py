@@ -23,7 +23,9 @@ _SUMMER_TIMES = (
     *("Australia/Sydney", "Pacific/Auckland", "America/Santiago", "Atlantic/Azores"),
 )
 """One zone for each common rule of summer time."""
-_OFFSET = re.compile(rb"\d:\d\d(?::\d\d(?:\.\d+)?)? ?([+-](?:0\d|1[0-4])):?(00|30|45)(?!\d)")
+_OFFSET = re.compile(
+    rb"(?:T\d\d|\d:\d\d):\d\d(?:\.\d+)? ?([+-](?:0\d|1[0-4])):?(00|30|45)(?![\d:])"
+)
 
 
 @dataclass(frozen=True)

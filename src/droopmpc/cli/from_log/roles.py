@@ -20,13 +20,13 @@ _NOT_POWER = (
 _WORDS = {
     "wind_speed": r"ws|\w*spd|\w*speed|\w*geschwindigkeit|vitesse|velocidad",
     "ghi": r"ghi|irradia\w+|insolation|radiation|globalstrahlung",
-    "load": r"p?load|demand[ae]?|consum\w+|conso\w*|usage|last|verbrauch|carga",
     "storage": r"p?batt?|batter\w+|bateria|bess|ess|storage|speicher|flywheel",
     "pv": r"p?pv|solar\w*|solaire|photovolta\w+|fotovolta\w+",
     "wind": r"p?wind\w*|wtg?|wec|turbines?|eoli\w+",
     "generator": r"p?gens?|gensets?|generat(or|eur)s?|generador|p?diesel\w*|dg|g|engine|groupe",
+    "load": r"p?load|demand[ae]?|consum\w+|conso\w*|usage|last|verbrauch|carga",
 }
-"""The first that matches counts, so `PV generator` is PV."""
+"""The first that matches counts, so `PV generator` is PV, and `Genset load` a generator."""
 _AIR = r"temp|temperature|(air|ambient|amb|outdoor|outside) ?temp\w*|temp\w* (air|ambient)"
 _POWER_WORDS = r"p|power|output|[km]?wh?|energy|production|generation"
 
@@ -69,7 +69,7 @@ def _role(name: str, unit: str, values: pd.Series) -> str | None:
     bare = re.sub(r"[(\[].*?[)\]]", "", name)
     if re.fullmatch(_AIR, " ".join(words(bare))):
         return "temp_air"
-    if _has(bare, _NOT_POWER) or _OTHER_UNIT.fullmatch(unit) or "#" in name:
+    if _has(bare, _NOT_POWER) or _OTHER_UNIT.fullmatch(unit) or re.search("^#|%", name):
         return None
     for role in ("wind_speed", "ghi"):
         if not is_power and (_has(name, _WORDS[role]) or (unit and is_unit(role, unit))):
