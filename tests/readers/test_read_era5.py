@@ -19,11 +19,11 @@ READINGS = {"u10": 0 * HOURS + 3, "v10": 0 * HOURS - 4, "t2m": 280.65 + HOURS}
 NOON = {"wind_speed": 5, "ghi": 600, "temp_air": 20}
 
 
-def era5(path, variables, old=False, longitudes=(332.0,)):
+def era5(path, variables, old=False, longitudes=(332.0,), hours=HOURS):
     """From 1 June 2020. Only the last longitude has values, and in an old file two `expver`."""
     with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT" if old else "NETCDF4") as file:
         clock = "time" if old else "valid_time"
-        axes = {clock: HOURS} | ({"expver": [1, 5]} if old else {})
+        axes = {clock: hours} | ({"expver": [1, 5]} if old else {})
         axes |= {"latitude": [39.0], "longitude": longitudes}
         for name, values in axes.items():
             file.createDimension(name, len(values))
@@ -72,3 +72,12 @@ def test_a_grid_needs_the_site(tmp_path):
         with pytest.raises(InputError, match=r"longitude -28.25 to -28; set weather\.latitude"):
             read(path, **options)
     assert read(path, longitude=-28.05).values["wind_speed"].iloc[0] == 5
+
+
+@pytest.mark.parametrize("hours", [3, 6])
+@pytest.mark.parametrize("from_midnight", [True, False])
+def test_sums_from_midnight_are_known_at_a_coarser_step(tmp_path, hours, from_midnight):
+    sums = (SUN.cumsum() if from_midnight else SUN) * 3600
+    path = era5(tmp_path / "a.nc", {"ssrd": sums[::hours]}, hours=HOURS[::hours])
+    noon = read(path).values["ghi"]["2020-06-01 11:00Z"]
+    assert noon == pytest.approx(SUN[13 - hours : 13].mean() if from_midnight else SUN[12])

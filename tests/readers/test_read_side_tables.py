@@ -2,6 +2,7 @@
 
 import gzip
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -100,3 +101,12 @@ def test_an_issue_in_the_hour_that_comes_twice_is_never_too_early(saved):
 def test_forecasts_without_two_plain_times_are_refused(saved, text):
     with pytest.raises(InputError, match=r"a\.csv: past forecasts need"):
         read_forecasts(saved(text))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_speed_with_power_and_without_is_a_step(saved, order):
+    rows = ["3,0", "3,10", "12,100", "12,100", "25,100", "25,0"]
+    curve = read_curve(saved("\n".join(["v,P", *rows[::order]])))
+    assert (np.diff(curve.speeds) > 0).all()
+    powers = np.interp([2.999, 3, 25, 25.001], curve.speeds, curve.powers)
+    assert list(powers) == [0, 10, 100, 0]

@@ -8,12 +8,13 @@ import pandas as pd
 
 from droopmpc.forecast.columns import profiles_for
 from droopmpc.forecast.inputs import WATTS, ColumnProfile, Inputs
+from droopmpc.readers.amounts import count_rises
 from droopmpc.readers.samples import HOUR, show_length
 from droopmpc.readers.series import Reading
 
 _UNITS = {unit.lower(): unit for watts in WATTS for unit in (watts, f"{watts}h")}
 _UNIT_IN_NAME = re.compile(r"(?:^|[\W_])([km]wh?|wh)\W*$", re.IGNORECASE)
-_SUSPECT_RISES, _CERTAIN_RISES = 3, 12
+_CERTAIN_RISES = 12
 
 
 @dataclass
@@ -41,7 +42,7 @@ def find_meters(reading: Reading, inputs: Inputs) -> Meters:
         for column in profile.columns:
             cumulative = profile.cumulative
             if cumulative is None:
-                cumulative = _is_register(name, reading.values[column], is_energy, meters.notes)
+                cumulative = _is_register(name, reading, column, is_energy, meters.notes)
             if cumulative:
                 meters.registers.add(column)
             elif is_energy:
@@ -76,17 +77,17 @@ def _unit(
     return profile.unit
 
 
-def _is_register(name: str, column: pd.Series, is_energy: bool, notes: list[str]) -> bool:
+def _is_register(
+    name: str, reading: Reading, column: str, is_energy: bool, notes: list[str]
+) -> bool:
     """A register falls only when it is reset. Use rises and falls with the day, so only a column
     of energy that has risen for longer than a day is taken for one without being told."""
-    series = column.dropna()
-    before, after = series.to_numpy()[:-1], series.to_numpy()[1:]
-    rises = np.count_nonzero(after > before * (1 + 1e-12))
-    resets = np.count_nonzero(after < before / 2)
-    falls = np.count_nonzero(after < before * (1 - 1e-12)) - resets
-    if rises < _SUSPECT_RISES or falls > 0.02 * rises or resets > 0.2 * rises:
+    series = reading.values[column].dropna()
+    values = series.to_numpy()
+    rises = count_rises(np.maximum.accumulate(values) if column in reading.rising else values)
+    if not rises:
         return False
-    said = f"{name}: {column.name} only rises, as a meter's register does"
+    said = f"{name}: {column} only rises, as a meter's register does"
     long = rises >= _CERTAIN_RISES and series.index[-1] - series.index[0] > pd.Timedelta(days=1)
     if is_energy and long:
         notes.append(

@@ -18,6 +18,8 @@ from droopmpc.readers.units import convert
 
 _SPEED = r"speed|geschw|vitesse|veloc|m/s|^(?:v|ws|wind)\b"
 _POWER = r"power(?!.*coeff)|leistung|puissance|poten|output|^value|^p\b|(?<![a-z])[km]?w\b"
+_STEP_WIDTH = 1e-6
+"""In m/s."""
 
 
 class Curve(NamedTuple):
@@ -61,13 +63,27 @@ def read_curve(path: Path, options: ReadOptions | None = None) -> Curve:
         speeds = convert("wind_speed", values["wind_speed"], speed_unit or "", str(path))
         order = np.argsort(speeds, kind="stable")
         speeds, powers = speeds[order], values["power"][order]
-        for wrong, cause in (
-            (~(speeds >= 0) | np.isnan(powers), "needs a wind speed of 0 or more and a power"),
-            (np.diff(speeds, prepend=-1) == 0, "repeats the wind speed of another"),
-        ):
-            if wrong.any():
-                raise InputError(f"{table.at(frame.index[order[wrong.argmax()]])}: the row {cause}")
-    return Curve(speeds, powers, unit if unit in ("W", "kW", "MW") else None, tuple(source.notes))
+        lines = frame.index[order]
+        if (wrong := ~(speeds >= 0) | np.isnan(powers)).any():
+            cause = "needs a wind speed of 0 or more and a power"
+            raise InputError(f"{table.at(lines[int(wrong.argmax())])}: the row {cause}")
+        speeds = _with_steps(speeds, powers)
+        order = np.argsort(speeds, kind="stable")
+        speeds, powers, lines = speeds[order], powers[order], lines[order]
+        again = np.diff(speeds, prepend=-1) == 0
+        if (wrong := again & (np.diff(powers, prepend=0) != 0)).any():
+            cause = "repeats the wind speed of another, and neither has a power of 0"
+            raise InputError(f"{table.at(lines[int(wrong.argmax())])}: the row {cause}")
+    unit = unit if unit in ("W", "kW", "MW") else None
+    return Curve(speeds[~again], powers[~again], unit, tuple(source.notes))
+
+
+def _with_steps(speeds: Floats, powers: Floats) -> Floats:
+    """A speed that is listed with power and without is a step. Its 0 moves just outside."""
+    running = speeds[powers > 0]
+    is_step = (powers <= 0) & np.isin(speeds, running)
+    cuts_in = speeds == running.min(initial=np.inf)
+    return np.asarray(speeds + is_step * np.where(cuts_in, -_STEP_WIDTH, _STEP_WIDTH))
 
 
 def _unit(labels: list[str]) -> str | None:

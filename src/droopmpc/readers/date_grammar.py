@@ -11,11 +11,12 @@ from droopmpc.readers.samples import HOUR, MINUTE, SECOND
 _HALF = r"[ap]\.? ?m\.?"
 _CLOCK = rf"\d{{1,2}}(?:[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?: ?{_HALF})?| ?{_HALF})"
 _ZONE = r"(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|[a-z]{1,5}"
+_RANGE_ZONE = r"(?:utc|gmt) ?[+-]\d\d?(?::?\d\d)?|[a-z]{3,5}"
 # These patterns run in Python's engine and in Arrow's, on text in lower case.
 STAMP = rf"^(?P<date>.*?)(?:[t ,_]+(?P<clock>{_CLOCK}) ?\(?(?P<zone>{_ZONE})?\)?)?$"
 REWRITES = (
     (r"[\s  ]+", " "),
-    (r"^'|\[[a-z_/]+\]$", ""),
+    (r"^'| ?\[[a-z_/]+\]$| ?\([a-z]+/[a-z_/]+\)$", ""),
     (r"^(\d{4})(\d\d)(\d\d)[t:_ ]?(\d\d)(\d\d)(\d\d)(z|[+-]\d{4}|)$", r"\1-\2-\3 \4:\5:\6\7"),
     (r"^(\d{4})(\d\d)(\d\d)[t:_ ]?(\d\d)(\d\d)(z|[+-]\d{4}|)$", r"\1-\2-\3 \4:\5\6"),
     (r"^(\d{4})-?(\d\d)-?(\d\d)[t ](\d\d)(z|)$", r"\1-\2-\3 \4:00\5"),
@@ -26,7 +27,10 @@ REWRITES = (
     # A range stands for its start.
     (r"^(.+\d:\d\d(?::\d\d)?(?: \([a-z]+\))?) - \S+ [\d:]+ \([wce]es?t\)$", r"\1"),
     (r"^(.+\d:\d\d(?::\d\d)? \([a-z]+\)) - \S+ [\d:]+$", r"\1"),
-    (r"^(.+\d:\d\d(?::\d\d)?) [-–] (?:\S+ )?\d\d?:\d\d(?::\d\d)?( \(utc\)|)$", r"\1\2"),
+    (
+        rf"^(.+\d:\d\d(?::\d\d)?) [-–] (?:\S+ )?\d\d?:\d\d(?::\d\d)?( \(?(?:{_RANGE_ZONE})\)?|)$",
+        r"\1\2",
+    ),
 )
 
 # English, German, French, Spanish, Portuguese, Italian and Dutch, without accents.

@@ -31,7 +31,7 @@ _ZONED_SITE = _line("lat", r"\b(time zone|tz)\b")
 # The first that matches counts.
 FORMATS = {
     "era5": Format("weather.era5", r"\Anetcdf(?!.*time_offset).*\b(u10+|t2m|ssrd|msdwswrf|avg_sd)"),
-    "netcdf": Format("arm.datastream", r"\Anetcdf"),
+    "netcdf": Format("tables.netcdf", r"\Anetcdf"),
     "xlsx": Format("tables.workbook", r"\A(pk\x03\x04|\xf0\xef\x11\xe0)"),
     "parquet": Format("tables.parquet", r"\Apar1[^ -~\n]"),
     "tmy3": Format("weather.tmy3", r"\A(?=.*date.{1,4}mm.dd.yyyy)(?=.*(ghi.source|wspd.{1,4}m/s))"),
@@ -54,7 +54,14 @@ FORMATS = {
     "crn": Format("weather.crn", r"^ *\w{3,5}([ ,]+\d{8}[ ,]+\d{1,4}){2}([ ,]+[^ ,\n]+){18}"),
     "ndbc": Format("weather.ndbc", r"^#?(yy)+[ ,]+mm[ ,]+dd[ ,]+hh[ ,][^\n]*\b(wspd|spd|srad1)\b"),
     "toa5": Format("tables.toa5", r"^toa5,"),
-    "entsoe": Format("tables.entsoe", r"^(time|mtu) \([a-z/]+\),[^\n]*(total load|bzn,)"),
+    "entsoe": Format(
+        "tables.entsoe", r"^(time|mtu) \([a-z/]+\),[^\n]*(total load|bzn,)|^area,mtu,"
+    ),
+    "era5_csv": Format(
+        "weather.era5_csv", _line("valid_time", "latitude", "longitude", r"\b(u10+|t2m|ssrd)\b")
+    ),
+    "influx": Format("tables.influx", _line(r"\b_time\b", r"\b(_value|_start|result,table)\b")),
+    "nem12": Format("tables.nem12", r"^100,nem1[23],|^200,\w{10},[^\n]*\n300,\d{8},"),
     "text": Format("tables.table", ""),
 }
 OWN_TABLES = ("xlsx", "parquet", "text")

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from droopmpc.base.errors import InputError
 from droopmpc.readers import formats, sites
-from droopmpc.readers.amounts import as_rates
+from droopmpc.readers.amounts import as_rates, rising_between_zeros, split_coarser
 from droopmpc.readers.archives import Unpacked, unpack
 from droopmpc.readers.hints import ReadOptions, normal_name
 from droopmpc.readers.limits import MAX_CELLS, MAX_FILE_BYTES, check_limit
@@ -54,6 +54,9 @@ def read_series(
         with unpack(formats.list_files(paths)) as unpacked:
             parts, notes = _read_files(unpacked, length, options, wanted)
             parts = [in_standard_units(part, quantities, wanted) for part in parts]
+            parts = [
+                own for p in parts for own in split_coarser(p, amounts - registers, options.stamp)
+            ]
             parts = [as_rates(part, amounts, registers, options.stamp) for part in parts]
             reading = _combine(parts, notes, length, anchor)
     except OSError as error:
@@ -87,7 +90,8 @@ def _combine(parts: list[Samples], notes: list[str], step: int, anchor: datetime
         units={name: unit for origin in origins for name, unit in origin.units.items()},
         typical_year=any(origin.typical_year for origin in origins),
     )
-    return resample(parts, names, step, origin, phase)
+    rising = frozenset(name for name in names if rising_between_zeros(parts, name))
+    return replace(resample(parts, names, step, origin, phase), rising=rising)
 
 
 def _credit(origins: Sequence[Origin]) -> str | None:

@@ -95,7 +95,8 @@ def _overlay(
                 other, time = layers[owner[piece[at]]][0], part.start[row[at]]
                 # A last reading is only held on to the end of its file.
                 held = part.momentary and part.end[row[at]] > min(other.start[-1], part.start[-1])
-                if time >= other.start[0] and not held:
+                # One file may hold a column at two steps, of which the finer ranks first.
+                if time >= other.start[0] and not held and other.origin.files != part.origin.files:
                     raise InputError(
                         f"{part.origin.files[0]} and {other.origin.files[0]} differ in {name} at"
                         f" {show_time(time)}: {new[at]:g} and {value[piece[at]]:g};"

@@ -48,3 +48,5 @@ class Reading:
     """Shaped like `values`: True where a quality flag rejected a sample of the interval."""
     origin: Origin
     row_hours: Mapping[str, RowHours] = field(default_factory=dict)
+    rising: frozenset[str] = frozenset()
+    """The columns whose rows rise like a meter's register but for zeros, which spoil the means."""

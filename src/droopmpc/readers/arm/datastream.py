@@ -56,9 +56,17 @@ def read_arm(path: Path) -> Samples:
         raise InputError(f"{path}: damaged netCDF file ({cause})") from None
 
 
+def holds_weather(dataset: netCDF4.Dataset) -> bool:
+    """Whether a variable has a name that ARM or CF gives to wind, irradiance or temperature."""
+    return (clock := _clock(dataset)) is not None and bool(_sources(dataset, clock))
+
+
+def _clock(dataset: netCDF4.Dataset) -> Any:
+    return dataset.variables.get("time", dataset.variables.get("time_offset"))
+
+
 def _read(dataset: netCDF4.Dataset, path: Path) -> Samples:
-    variables, file = dataset.variables, _attributes(dataset)
-    clock = next((variables[name] for name in ("time", "time_offset") if name in variables), None)
+    clock, file = _clock(dataset), _attributes(dataset)
     sources = {} if clock is None else _sources(dataset, clock)
     if clock is None or not sources:
         raise NoSeriesError(f"{path}: no series of wind speed, irradiance or air temperature")

@@ -19,6 +19,7 @@ from droopmpc.readers.source import Source
 from droopmpc.readers.tables import quick
 from droopmpc.readers.tables.layout import Layout
 from droopmpc.readers.tables.quantities import stated_unit
+from droopmpc.readers.tables.time_column import serial_clocks, serial_dates
 from droopmpc.readers.units import STANDARD, is_unit
 
 ShortCut: TypeAlias = Callable[[int, int], pd.DataFrame | None]
@@ -57,10 +58,13 @@ class Body:
         return [cell.removeprefix(TYPED) for row in below for cell in row[at : at + 1] if cell]
 
     def unit(self, at: int) -> str | None:
-        """From the column's name or the rows below it, or a known one from the row above."""
+        """From the column's name, the rows below it, the row above if it is known, or a remark."""
         row = self.above[self.layout.header - 1] if self.layout.header else []
         known = [c for c in row[at : at + 1] if at and any(is_unit(q, c) for q in STANDARD)]
-        return stated_unit(self.layout.names[at], self.labels(at) + known)
+        name = self.layout.names[at]
+        remarks = ";".join(",".join(cells) for cells in self.above[: self.layout.header or 0])
+        said = re.findall(rf"(?:^|[:,;#] ?){re.escape(name)} in ([kM]?Wh?)(?![\w/])", remarks)
+        return stated_unit(name, self.labels(at) + known + said)
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.table.name}: {text}")
@@ -80,11 +84,11 @@ class Body:
             for part, column in parts.items()
         }
         if "stamp" in text:
-            date = text["stamp"].str.replace(r"[ T]0?0:00(:00)?$", "", regex=True)
+            date = serial_dates(text["stamp"].str.replace(r"[ T]0?0:00(:00)?$", "", regex=True))
         else:
             date = text["year"] + "-" + text["month"] + "-" + text["day"]
         if "clock" in text:
-            return date + " " + text["clock"], 0
+            return date + " " + serial_clocks(text["clock"]), 0
         if "hour" not in text:
             return date, 0
         minute, second = (text[p].str.zfill(2) if p in text else "00" for p in ("minute", "second"))

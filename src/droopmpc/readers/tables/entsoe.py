@@ -1,8 +1,8 @@
-"""An export of the ENTSO-E Transparency Platform, such as total load, in MW.
+"""An export of the ENTSO-E Transparency Platform, such as total load or generation, in MW.
 
-Each row names its start and end, day first, on the clock that the header names. The hour that
-comes twice in autumn has two rows, and the hour that spring skips has an empty one or none.
-N/A, n/e and - are missing.
+Each row names its start and end, day first, on the clock that the header or the row names.
+The hour that comes twice in autumn has two rows, and the hour that spring skips has an empty one or
+none. N/A, n/e and - are missing.
 """
 
 import re

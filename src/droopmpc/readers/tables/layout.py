@@ -1,9 +1,10 @@
 """Where a table's header, first row and time columns are, among titles, units and remarks."""
 
+import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from droopmpc.base.errors import InputError
@@ -11,6 +12,7 @@ from droopmpc.readers.cells import TYPED, Row, Table, is_number, same_name
 from droopmpc.readers.date_grammar import is_clock, is_stamp, split_stamp
 from droopmpc.readers.hints import setting
 from droopmpc.readers.samples import NoSeriesError
+from droopmpc.readers.tables.time_column import DAY_FRACTION
 
 _TIME_NAME = re.compile(
     r"(?<![a-z])(?:date.?time|time.?stamp|time|date|datum|zeit(?:stempel|punkt)?|uhrzeit|temps"
@@ -33,6 +35,7 @@ _UNIT = re.compile(
 )
 _HEADER_ROWS = 6
 _DATED_REMARKS = 4
+_ROWS_TO_A_HEADER = 10_000
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,46 @@ def find_layout(table: Table, head: Sequence[Row], time_column: str | None) -> L
         names = _names(rows, header, first)[: len(head[header][1]) if table.separator else None]
         names += [""] * (anchor + 1 - len(names))
     return Layout(names, first, time_columns(table, names, body, time_column), header)
+
+
+def header_first(
+    table: Table, head: list[Row], rest: Iterator[Row], notes: list[str]
+) -> tuple[list[Row], Iterator[Row]]:
+    """The rows, with a copy of their header on top if they begin between two of its repeats."""
+    if len(head) < 3 or not any(_timed(cells) for _, cells in head[:2]):
+        return head, rest
+    rows = [*head, *itertools.islice(rest, _ROWS_TO_A_HEADER)]
+    rest = itertools.chain(rows[len(head) :], rest)
+    worded = (n for n, (_, cells) in enumerate(rows) if not any(map(is_number, cells)))
+    first = next((n for n in worded if not any(map(is_stamp, rows[n][1]))), 0)
+    last = next((n for n in range(first, len(rows)) if _timed(rows[n][1])), 0)
+    if not first or not last:
+        return head, rest
+    header, model, timed = rows[first:last], rows[last][1], _timed(rows[last][1])
+    # The first line may be cut off.
+    before = [cells for _, cells in (rows[min(1, first - 1)], rows[first - 1])]
+    alike = all(_timed(cells)[:1] == timed[:1] and len(cells) == len(model) for cells in before)
+    full = [
+        cells for _, cells in header if 2 * sum(map(bool, cells)) > len(model) and cells[timed[0] :]
+    ]
+    named = any(
+        _is_time_name(cells[timed[0]]) or any(cells == other for _, other in rows[last:])
+        for cells in full
+    )
+    if not (alike and named):
+        return head, rest
+    if len(head[0][1]) < len(model) or _timed(head[0][1])[:1] != timed[:1]:
+        notes.append(f"{table.at(head[0][0])}: the first row is cut off and is left out")
+        head = head[1:]
+    notes.append(f"{table.at(header[0][0])}: this header also names the rows above it")
+    return [*header, *head], rest
+
+
+def _timed(cells: Sequence[str]) -> list[int]:
+    """Where a row of data has its time; nowhere for a row without numbers."""
+    timed = [at for at, cell in enumerate(cells) if is_stamp(cell) or is_clock(cell)]
+    timed = timed or [at for at, cell in enumerate(cells[:1]) if _is_count(cell)]
+    return timed if any(is_number(cell) for at, cell in enumerate(cells) if at not in timed) else []
 
 
 def _plain(name: str) -> str:
@@ -193,8 +236,16 @@ def time_columns(
         )
     stamp = _choose(table, names, cells, dated)
     split = [split_stamp(cell.removeprefix(TYPED)) for cell in cells[stamp]]
-    if all(not pieces or not pieces[1].strip("0:") for pieces in split) and any(split):
-        if clocks := mostly[is_clock]:
+    serial = all(re.fullmatch(rf"{TYPED}?\d{{5}}(?:\.0)?", cell) for cell in cells[stamp])
+    if serial or (all(not pieces or not pieces[1].strip("0:") for pieces in split) and any(split)):
+        fractions = [
+            at
+            for at, column in enumerate(cells)
+            if _TIME_NAME.fullmatch(_plain(names[at]))
+            and len(set(column)) > 2
+            and all(re.fullmatch(DAY_FRACTION, cell.removeprefix(TYPED)) for cell in column)
+        ]
+        if clocks := mostly[is_clock] or fractions:
             starts = [at for at in clocks if not _END_NAME.search(_plain(names[at]))]
             return {"stamp": stamp, "clock": (starts or clocks)[0]}
         if parts.get("hour", stamp) != stamp and len(set(cells[stamp])) < len(cells[stamp]):

@@ -23,6 +23,7 @@ from droopmpc.readers.tables.numbers import parse_numbers
 from droopmpc.readers.tables.order import in_order
 from droopmpc.readers.tables.quantities import stated_unit
 from droopmpc.readers.tables.time_column import clock_offset, in_utc, written_times
+from droopmpc.readers.tables.unit_cells import to_one_unit
 
 _TAG = re.compile(
     r"(?:tag|entity|sensor|variable|channel|parameter|(?:data)?point|signal|metric|series|item"
@@ -91,15 +92,16 @@ def read(
         label = "time_2" if str(tag) == "time" else normal_name(str(tag))
         names = {f"{label} {name}" if held[1:] else label: name for name in held}
         own = {new: _without(cells[name].iloc[at], bad[at]) for new, name in names.items()}
-        beside = list(_text(cells[unit].iloc[at]).unique()) if unit else []
-        if len(set(beside) - {""}) > 1:
-            raise InputError(f"{body.table.name}: {tag} is in {' and in '.join(beside[:2])}")
         units = {
             new: stated
             for new, name in names.items()
-            if (stated := stated_unit(new, beside) or body.unit(columns[name]))
+            if (stated := stated_unit(new, []) or body.unit(columns[name]))
         }
         if values := parse_numbers(body.table, own, options.decimal, body.notes, units):
+            for new in values if unit else ():
+                beside = _text(cells[unit or ""].iloc[at])
+                values[new], stated = to_one_unit(body.table, new, values[new], beside, body.notes)
+                units |= {new: stated} if stated else {}
             lines, series = tags.index[at], list(values.values())
             utc = in_utc(body.table, lines, times[at], local[at], series, options, body.notes)
             utc, values = in_order(body.table, lines, utc, values, body.notes)

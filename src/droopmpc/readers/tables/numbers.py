@@ -11,6 +11,7 @@ from droopmpc.readers.cells import HEAD_ROWS, TYPED, Table
 from droopmpc.readers.hints import setting
 from droopmpc.readers.samples import Floats, Mask
 from droopmpc.readers.tables import quick
+from droopmpc.readers.tables.unit_cells import PREFIXED, common_unit, mixed_note
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _FORMS = {
@@ -37,7 +38,7 @@ def parse_numbers(
 ) -> dict[str, Floats]:
     """Those of `columns` that hold numbers, with NaN for a missing one.
 
-    `units` gains the unit that all cells of a column end in.
+    `units` gains the unit that the cells of a column end in. W and kW in one column become one.
     """
     texts = {name: column for name, column in columns.items() if _is_text(column)}
     plain = {name: found for name, column in texts.items() if (found := quick.numbers(column))}
@@ -78,10 +79,10 @@ def _is_text(column: pd.Series) -> bool:
 
 def _shows_its_mark(column: pd.Series, mark: str) -> bool:
     """Whether a plain number in `column` would be none under the other decimal mark."""
-    return any(
-        (cells.str.contains(mark, regex=False) & ~cells.str.fullmatch(_FORMS[_other(mark)])).any()
-        for cells in (column.head(HEAD_ROWS), column)
+    marked = (
+        cells[cells.str.contains(mark, regex=False)] for cells in (column.head(HEAD_ROWS), column)
     )
+    return any(not cells.str.fullmatch(_FORMS[_other(mark)]).all() for cells in marked)
 
 
 def _word_note(table: Table, name: str, line: int, cell: str) -> str:
@@ -100,16 +101,53 @@ class _Cells:
         if (odd := text.str.contains("[^ -~]")).any():
             text[odd] = text[odd].str.normalize("NFKC")
             text = text.str.replace("^[−–]", "-", regex=True)
-        text = text.mask(text.str.fullmatch(_SPACED), text.str.replace("[ '’]", "", regex=True))
         self.missing = text.str.lower().str.fullmatch(f"(?:{_NOT_A_VALUE})").to_numpy(dtype=bool)
+        self.status = self._are_status_words(text)
+        self.factors, self.prefixed = np.ones(len(text)), list[str]()
         suffix = _unit_suffix(text[~self.missing])
-        self.text, self.unit = text.str.removesuffix(suffix) if suffix else text, suffix.strip()
+        text, self.unit = text.str.removesuffix(suffix) if suffix else text, suffix.strip()
+        text = text if suffix else self._without_units(text)
+        self.text = text.mask(
+            text.str.fullmatch(_SPACED), text.str.replace("[ '’]", "", regex=True)
+        )
         self.fits = {
             mark: (self.text.str.fullmatch(form).to_numpy(dtype=bool) | self.typed) & ~self.missing
             for mark, form in _FORMS.items()
         }
 
+    def _without_units(self, text: pd.Series) -> pd.Series:
+        """`text` without units that differ only in their prefix. A zero needs none."""
+        has_unit = text.str.fullmatch(rf".*\d ?{PREFIXED}").to_numpy(dtype=bool)
+        zero = text.str.fullmatch(r"-?0(?:[.,]0*)?").to_numpy(dtype=bool)
+        if not has_unit.any() or not np.all(has_unit | self.missing | zero):
+            return text
+        codes, units = pd.factorize(text[has_unit].str.replace(r".*\d ?", "", regex=True))
+        if common := common_unit(list(units)):
+            self.unit, self.factors[has_unit], self.prefixed = (
+                common[0],
+                common[1][codes],
+                list(units),
+            )
+        else:
+            # The cells in another unit than the first are then refused by their line.
+            return text.str.replace(rf"(\d) ?{units[0]}$", r"\1", regex=True)
+        return text.str.replace(rf"(\d) ?{PREFIXED}$", r"\1", regex=True)
+
+    def _are_status_words(self, text: pd.Series) -> bool:
+        """Whether the cells are a logger's codes in hexadecimal, such as 8044 and 0F01."""
+        filled = text[~self.missing]
+        if not filled.str.fullmatch("(?:[0-9A-F]{4})+").all() or filled.str.len().nunique() != 1:
+            return False
+        # 230A may be a current, and one letter among numbers a slip.
+        if filled.str.fullmatch(r"[1-9]\d*[ACF]").all():
+            return False
+        lettered = text.str.contains("[A-DF]").to_numpy(dtype=bool) & ~self.missing
+        least = 1 if filled.str.startswith("0").any() else 2
+        return bool(np.count_nonzero(lettered[self.codes]) >= least)
+
     def is_numeric(self) -> bool:
+        if self.status:
+            return False
         numbers = np.count_nonzero((self.fits["."] | self.fits[","])[self.codes])
         return bool(numbers and 2 * numbers >= np.count_nonzero(~self.missing[self.codes]))
 
@@ -124,8 +162,8 @@ class _Cells:
 
 def _unit_suffix(filled: pd.Series) -> str:
     """The unit that every cell ends in, as in "12 kW"."""
-    match = re.fullmatch(r"[-+\d.,]*\d( ?(?![eE]\d)[a-zA-Z°%][\w/]{0,5})", "".join(filled[:1]))
-    return match[1] if match and filled.str.endswith(match[1]).all() else ""
+    match = re.fullmatch(r"[-+\d., '’]*\d( ?(?![eE]\d)[a-zA-Z°%][\w/]{0,5})", "".join(filled[:1]))
+    return match[1] if match and filled.str.contains(rf"[\d.]{re.escape(match[1])}$").all() else ""
 
 
 def _other(mark: str) -> str:
@@ -174,7 +212,11 @@ def _convert(table: Table, name: str, cells: _Cells, mark: str, notes: list[str]
         notes.append(_word_note(table, name, *cells.first(words)))
     plain = cells.text.str.replace(_other(mark), "").str.replace(",", ".")
     plain = plain.mask(cells.typed, cells.text).mask(cells.missing, "nan")
-    return np.asarray(plain.to_numpy(dtype=object).astype(np.float64)[cells.codes])
+    if cells.prefixed[1:]:
+        notes.append(mixed_note(table, name, cells.prefixed, cells.unit))
+    return np.asarray(
+        (plain.to_numpy(dtype=object).astype(np.float64) * cells.factors)[cells.codes]
+    )
 
 
 def _mask_codes(values: Floats) -> int:

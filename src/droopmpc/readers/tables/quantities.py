@@ -79,6 +79,11 @@ def in_standard_units(part: Samples, quantities: Mapping[str, str], wanted: Set[
     return replace(part, values=values, origin=origin)
 
 
+def weather_quantity(name: str) -> str | None:
+    """wind_speed, ghi or temp_air, if a column is named for one."""
+    return _named_for(name, None, None)[0]
+
+
 def _named_for(
     name: str, unit: str | None, given: str | None
 ) -> tuple[str | None, str, str | None]:

@@ -12,10 +12,10 @@ from droopmpc.readers.hints import ReadOptions
 from droopmpc.readers.samples import NoSeriesError, Samples, show_length, spans
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
-from droopmpc.readers.tables import bare_year, long
+from droopmpc.readers.tables import bare_year, day_rows, long, unit_cells
 from droopmpc.readers.tables.body import Body, ShortCut, read_body, text_short_cut
-from droopmpc.readers.tables.header_zone import header_zone
-from droopmpc.readers.tables.layout import find_layout
+from droopmpc.readers.tables.header_zone import header_zone, zone_after
+from droopmpc.readers.tables.layout import find_layout, header_first
 from droopmpc.readers.tables.numbers import parse_numbers
 from droopmpc.readers.tables.order import in_order
 from droopmpc.readers.tables.time_column import clock_offset, parse_times
@@ -30,7 +30,9 @@ def read(source: Source) -> list[Samples]:
 def read_rows(
     source: Source, table: Table, rows: Iterator[Row], short_cut: ShortCut | None
 ) -> list[Samples]:
-    head = list(itertools.islice(rows, HEAD_ROWS))
+    head, rows = header_first(table, list(itertools.islice(rows, HEAD_ROWS)), rows, source.notes)
+    if days := day_rows.read(source, table, head, rows):
+        return series(source, days)
     try:
         layout = find_layout(table, head, source.options.time_column)
     except NoSeriesError:
@@ -52,9 +54,13 @@ def series(source: Source, body: Body) -> list[Samples]:
         return tagged
     units = {name: unit for name, at in columns.items() if (unit := body.unit(at))}
     cells = {name: body.frame[at] for name, at in columns.items()}
+    beside = {
+        name: cells.pop(name) for name in columns if unit_cells.is_unit_column(name, cells[name])
+    }
     values = parse_numbers(table, cells, options.decimal, notes, units)
     if not values:
         raise NoSeriesError(f"{table.name}: no column of numbers next to the times")
+    unit_cells.apply_unit_columns(table, list(columns), beside, values, units, notes)
     times = parse_times(table, stamps, list(values.values()), stamped, notes)
     times, values = in_order(table, body.frame.index, times, values, notes)
 
@@ -73,10 +79,13 @@ def series(source: Source, body: Body) -> list[Samples]:
 def zoned(body: Body, options: ReadOptions) -> ReadOptions:
     """`options` with the zone that the header of `body` names."""
     times = body.layout.time.values()
-    cells = (cell for at in times for cell in body.frame[at].head(HEAD_ROWS).astype("str"))
+    cells = [
+        cell for at in times for cell in body.frame[at].head(HEAD_ROWS).astype("str").fillna("")
+    ]
     if all(re.search(r"\d:\d\d.*(?:Z|[+-]\d\d:?\d\d)$", cell) for cell in cells):
         return options
     labels = [text for at in times for text in (body.layout.names[at], *body.labels(at))]
+    labels = [*zone_after(cells), *labels]
     above = body.above[: body.layout.header]
     remarks = [",".join(filter(None, cells)).replace(TYPED, "") for cells in above]
     zone = header_zone(body.table, labels, remarks, options.timezone, body.notes)

@@ -14,9 +14,10 @@ from droopmpc.readers import date_grammar as stamps
 from droopmpc.readers.cells import TYPED, Table
 from droopmpc.readers.hints import ReadOptions, setting, time_zone
 from droopmpc.readers.samples import DAY, SECOND, Floats, Integers, Mask
-from droopmpc.readers.tables import quick
+from droopmpc.readers.tables import clock_changes, quick
+from droopmpc.readers.tables.clock_changes import NO_TIME as NO_TIME
 
-NO_TIME = np.iinfo(np.int64).max
+DAY_FRACTION = r"0(?:[.,]\d*)?|1(?:[.,]0*)?|\d(?:[.,]\d+)?[eE]-\d+"
 _EPOCH = datetime.date(1970, 1, 1)
 _SERIAL_OF_EPOCH = 25569
 _SERIALS = (10_000, 80_000)
@@ -68,7 +69,9 @@ def in_utc(
         return times - local * clock_offset(options.timezone, 0)
     if local.any():
         rows = [series[local] for series in values]
-        times[local] = _to_utc(table, lines[local], times[local], rows, options, notes)
+        times[local] = clock_changes.from_zone(
+            table, lines[local], times[local], rows, options.timezone, notes
+        )
     return times
 
 
@@ -82,6 +85,32 @@ def microseconds(times: pd.Series | pd.DatetimeIndex) -> Integers:
     return np.asarray(times.to_numpy().astype("datetime64[us]").astype(np.int64))
 
 
+def serial_dates(cells: pd.Series) -> pd.Series:
+    """`cells`, with a spreadsheet's whole serial days as dates."""
+    serial = cells.str.fullmatch(r"[1-7]\d{4}")
+    days = cells.where(serial, "0").astype(np.int64).to_numpy() - _SERIAL_OF_EPOCH
+    return cells.mask(serial, days.astype("datetime64[D]").astype(str)) if serial.any() else cells
+
+
+def serial_clocks(cells: pd.Series) -> pd.Series:
+    """`cells`, with a spreadsheet's fractions of a day as times of day."""
+    if not cells.head(1).str.fullmatch(DAY_FRACTION).all():
+        return cells
+    fraction = cells.str.fullmatch(DAY_FRACTION)
+    days = cells.where(fraction, "0").str.replace(",", ".").astype(float).to_numpy(np.float64)
+    seconds = _whole_seconds(days).tolist()
+    return cells.mask(
+        fraction, np.array([f"{s // 3600}:{s // 60 % 60:02}:{s % 60:02}" for s in seconds])
+    )
+
+
+def _whole_seconds(days: Floats) -> Integers:
+    seconds = days * (DAY // SECOND)
+    # Four decimals of a day leave a whole minute up to 4.3 s off.
+    unit = 60 if np.all(np.abs((seconds + 30) % 60 - 30) < 4.5) else 1
+    return (seconds / unit).round().astype(np.int64) * unit
+
+
 def _counted(text: pd.Series) -> tuple[Integers, Mask] | None:
     """Spreadsheet serial days, which are local, or Unix time, which is not."""
     count = r"\d+(?:[.,]\d*)?(?:[eE]\+?\d+)?"
@@ -92,10 +121,9 @@ def _counted(text: pd.Series) -> tuple[Integers, Mask] | None:
         return None
     numbers = text.str.replace(",", ".").astype(float).to_numpy()
     if _SERIALS[0] < numbers.min() and numbers.max() < _SERIALS[1]:
-        seconds = (numbers - _SERIAL_OF_EPOCH) * (DAY // SECOND)
-        # Four decimals of a day leave a whole minute up to 4.3 s off.
-        unit = 60 if np.all(np.abs((seconds + 30) % 60 - 30) < 4.5) else 1
-        return (seconds / unit).round().astype(np.int64) * unit * SECOND, np.ones(len(text), bool)
+        return _whole_seconds(np.asarray(numbers - _SERIAL_OF_EPOCH, np.float64)) * SECOND, np.ones(
+            len(text), bool
+        )
     for per_second in (1, 1e3, 1e6, 1e9):
         seconds = numbers / per_second
         if _UNIX_SECONDS[0] < seconds.min() and seconds.max() < _UNIX_SECONDS[1]:
@@ -122,7 +150,10 @@ def _written(
     unknown = local & (zones != "").to_numpy()
     if unknown.any() and time_zone(options.timezone) is datetime.UTC:
         _refuse(table, column, unknown, f"has an ambiguous zone; set {setting('timezone')}")
-    return days * DAY + (clock - np.nan_to_num(offset)).astype(np.int64), local
+    wall, offsets = days * DAY + clock.astype(np.int64), np.nan_to_num(offset).astype(np.int64)
+    if not local.any():
+        offsets = clock_changes.relabelled(table, column.index, wall, offsets, notes)
+    return wall - offsets, local
 
 
 def _stamp_parts(column: pd.Series) -> list[pd.Series]:
@@ -209,57 +240,3 @@ def _check_one_style(
         cause = "is written unlike the first date, and the dates jump by months; a spreadsheet may"
         cause += " have swapped day and month in some of them"
         _refuse(table, dates, codes == plain.index(not plain[0]), cause)
-
-
-def _to_utc(
-    table: Table,
-    lines: pd.Index,
-    wall: Integers,
-    values: Sequence[Floats],
-    options: ReadOptions,
-    notes: list[str],
-) -> Integers:
-    """Times on the clocks of `options.timezone`, which may skip or repeat an hour, in UTC."""
-    zone = time_zone(options.timezone)
-    index = pd.DatetimeIndex(wall.astype("datetime64[us]"))
-    summer, winter = (
-        index.tz_localize(zone, ambiguous=np.full(len(wall), dst), nonexistent="NaT")
-        for dst in (True, False)
-    )
-    skipped = np.asarray(summer.isna())
-    empty = np.all([np.isnan(series) for series in values], axis=0)
-    if (filled := skipped & ~empty).any() or skipped.all():
-        row = int(np.argmax(filled))
-        raise InputError(
-            f"{table.at(lines[row])}: {index[row]} does not exist in {options.timezone}, whose"
-            f" clocks skip it; if the file ignores summer time, set {setting('timezone')} to a"
-            " fixed offset such as UTC+01:00"
-        )
-    both = [microseconds(times.tz_convert(None)) for times in (summer, winter)]
-    times, later = np.minimum(*both), np.maximum(*both)
-    twice = np.flatnonzero(times != later)
-    if np.sign(np.diff(wall)).sum() < 0:
-        twice = twice[::-1]
-    seen: dict[int, list[int]] = {}
-    newest: dict[int, int] = {}
-    for row in twice.tolist():
-        seen.setdefault(wall[row], []).append(row)
-        # Once the clock has gone back, a time belongs to the second pass even if it comes once.
-        night = later[row] // DAY
-        newest[night] = max(newest.get(night, wall[row]), wall[row])
-        if wall[row] < newest[night] and len(seen[wall[row]]) == 1:
-            times[row] = later[row]
-    for first, *others in seen.values():
-        differing = [row for row in others if not _same_row(values, first, row)]
-        second = differing or others[-1:]
-        times[second] = later[second]
-    if once := [rows[0] for rows in seen.values() if len(rows) == 1]:
-        notes.append(
-            f"{table.at(lines[once[0]])}: {index[once[0]]} comes twice in {options.timezone} but"
-            " once in the file, which leaves a gap"
-        )
-    return np.where(skipped, NO_TIME, times)
-
-
-def _same_row(values: Sequence[Floats], one: int, other: int) -> bool:
-    return all(np.array_equal(series[one], series[other], equal_nan=True) for series in values)

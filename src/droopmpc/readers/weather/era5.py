@@ -4,6 +4,7 @@ Times are in UTC. Irradiance is the mean or the sum of the hour that ends at the
 sums from midnight. Wind, at 10 or 100 m, and temperature are readings at the stamp.
 """
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import netCDF4
@@ -26,6 +27,9 @@ _FARTHEST_DEGREES = 0.5
 _ROUNDING = 100.0
 """In J/m², of a day's sum in single precision."""
 _HOURS_TO_TELL = 18
+_MOST_IN_AN_HOUR = 1400.0 * 3600
+"""In J/m²."""
+_VARIABLES = ("u10", "v10", "u100", "v100", "t2m", *_IRRADIANCE)
 
 
 def read(source: Source) -> list[Samples]:
@@ -46,9 +50,7 @@ def _read(source: Source, variables: dict[str, Any]) -> list[Samples]:
     dates = netCDF4.num2date([0, 1], clock.units)
     zero, one = np.asarray(netCDF4.date2num(dates, "seconds since 1970-01-01"))
     times = np.round(_floats(clock[:]) * (one - zero) + zero).astype(np.int64) * SECOND
-    if len(days := np.unique(times // DAY)) > 1 and np.diff(days).min() > 27:
-        raise InputError(f"{source.path}: monthly means, not ERA5's hourly data")
-    point, latitude, longitude = _point(source, variables)
+    point, position = _point(source, variables)
 
     def series(name: str) -> Floats:
         variable = variables[name]
@@ -60,19 +62,41 @@ def _read(source: Source, variables: dict[str, Any]) -> list[Samples]:
             raise InputError(f"{source.path}: {name} has several members or levels; ask for one")
         return np.asarray(np.fmax.reduce(values, axis=1))
 
+    held = [name for name in _VARIABLES if name in variables]
+    data = pd.DataFrame({name: series(name) for name in held}, pd.RangeIndex(1, len(times) + 1))
+    # Packing leaves up to one of its steps at night.
+    steps = [getattr(variables[name], "scale_factor", 1e-3) for name in held if name in _IRRADIANCE]
+    units = {name: variables[name].units for name in held}
+    return from_variables(source, Table(str(source.path)), data, times, units, position, *steps[:1])
+
+
+def from_variables(
+    source: Source,
+    table: Table,
+    data: pd.DataFrame,
+    times: Integers,
+    stated: Mapping[str, str],
+    position: Sequence[float],
+    noise: float = 1e-3,
+) -> list[Samples]:
+    """The weather in ERA5's variables `data`. Irradiance up to `noise` is darkness."""
+    if len(days := np.unique(times // DAY)) > 1 and np.diff(days).min() > 27:
+        raise InputError(f"{source.path}: monthly means, not ERA5's hourly data")
     readings, units, height = {}, {}, None
-    if winds := {float(h): h for h in ("10", "100") if {f"u{h}", f"v{h}"} <= set(variables)}:
+    if winds := {float(h): h for h in ("10", "100") if {f"u{h}", f"v{h}"} <= set(data)}:
         height, level = one_height(source, winds, WIND_HEIGHT)
-        readings["wind_speed"] = np.hypot(series(f"u{level}"), series(f"v{level}"))
-        units["wind_speed"] = variables[f"u{level}"].units
-    if "t2m" in variables:
-        readings["temp_air"], units["temp_air"] = series("t2m"), variables["t2m"].units
-    means = {}
-    for name in [name for name in _IRRADIANCE if name in variables][:1]:
-        # Packing leaves up to one of its steps at night.
-        noise = float(getattr(variables[name], "scale_factor", 1e-3))
-        sums = _hourly(source, series(name), times, noise) if name == "ssrd" else series(name)
-        means["ghi"], units["ghi"] = np.where(sums <= noise, 0, sums), variables[name].units
+        readings["wind_speed"] = np.hypot(
+            data[f"u{level}"].to_numpy(), data[f"v{level}"].to_numpy()
+        )
+        units["wind_speed"] = stated[f"u{level}"]
+    if "t2m" in data:
+        readings["temp_air"], units["temp_air"] = data["t2m"].to_numpy(), stated["t2m"]
+    means, lengths = {}, np.full(len(times), HOUR)
+    for name in [name for name in _IRRADIANCE if name in data][:1]:
+        sums = data[name].to_numpy()
+        if name == "ssrd":
+            sums, lengths = _per_row(source, sums, times, noise)
+        means["ghi"], units["ghi"] = np.where(sums <= noise, 0, sums), stated[name]
     if not readings and not means:
         raise NoSeriesError(
             f"{source.path}: no series of wind speed, irradiance or air temperature"
@@ -80,49 +104,61 @@ def _read(source: Source, variables: dict[str, Any]) -> list[Samples]:
     if all(np.isnan(values).all() for values in (readings | means).values()):
         raise InputError(f"{source.path}: no values at this point; ERA5-Land has none at sea")
     origin = Origin(
-        "era5", (source.path,), None, latitude, longitude, None, height,
+        "era5", (source.path,), None, position[0], position[1], None, height,
         "ERA5, Copernicus Climate Change Service (C3S), ECMWF", units=units,
     )  # fmt: skip
-    table, rows = Table(str(source.path)), pd.RangeIndex(1, len(times) + 1)
-    groups: list[tuple[dict[str, Floats], Convention, int | None]]
-    groups = [(readings, "moment", None), (means, "end", HOUR)]
-    return [
-        assemble(source, table, pd.DataFrame(data, rows), times, origin, stamp=stamp, length=length)
-        for data, stamp, length in groups
-        if data
-    ]
+    groups: list[tuple[dict[str, Floats], Convention, Integers | None]]
+    groups, parts = [(readings, "moment", None), (means, "end", lengths)], []
+    for own, stamp, length in groups:
+        if own:
+            frame = pd.DataFrame(own, data.index)
+            parts.append(assemble(source, table, frame, times, origin, stamp=stamp, length=length))
+            source.extra = pd.DataFrame()
+    return parts
 
 
 def _floats(values: Any) -> Floats:
     return np.asarray(np.ma.filled(np.ma.asarray(values).astype(np.float64), np.nan))
 
 
-def _point(source: Source, variables: dict[str, Any]) -> tuple[dict[str, int], float, float]:
+def _point(source: Source, variables: dict[str, Any]) -> tuple[dict[str, int], list[float]]:
     """The index of the only point of the grid, or of the nearest to the site, and its position."""
     point: dict[str, int] = {}
     position = []
     for key in ("latitude", "longitude"):
         variable = variables[key if key in variables else key[:3]]
-        degrees = (np.ravel(_floats(variable[...])) + 180) % 360 - 180
-        asked = getattr(source.options, key)
-        away = np.abs((degrees - (asked or 0) + 180) % 360 - 180)
-        if len(degrees) > 1 and (asked is None or away.min() > _FARTHEST_DEGREES):
-            raise InputError(
-                f"{source.path}: a grid over {key} {degrees.min():g} to {degrees.max():g}; set"
-                f" {setting('latitude')} and {setting('longitude')} to a site within it"
-            )
-        point |= dict.fromkeys(variable.dimensions, int(away.argmin()))
-        position.append(round(float(degrees[away.argmin()]), 4))
-    return point, position[0], position[1]
+        at, degrees = nearest(source, key, np.ravel(_floats(variable[...])))
+        point |= dict.fromkeys(variable.dimensions, at)
+        position.append(degrees)
+    return point, position
 
 
-def _hourly(source: Source, sums: Floats, times: Integers, noise: float) -> Floats:
-    """The sums of each hour, also where they run on from midnight, and so never fall in a day."""
-    first = times % DAY == HOUR
-    follows = (np.diff(times, prepend=0) == HOUR) & ~first
-    growth = np.diff(sums, prepend=np.nan)
+def nearest(source: Source, key: str, axis: Floats) -> tuple[int, float]:
+    """Which of a grid's latitudes or longitudes, as `key` says, is read, and its degrees."""
+    degrees, asked = (axis + 180) % 360 - 180, getattr(source.options, key)
+    away = np.abs((degrees - (asked or 0) + 180) % 360 - 180)
+    if len(degrees) > 1 and (asked is None or away.min() > _FARTHEST_DEGREES):
+        raise InputError(
+            f"{source.path}: a grid over {key} {degrees.min():g} to {degrees.max():g}; set"
+            f" {setting('latitude')} and {setting('longitude')} to a site within it"
+        )
+    return int(away.argmin()), round(float(degrees[away.argmin()]), 4)
+
+
+def _per_row(
+    source: Source, sums: Floats, times: Integers, noise: float
+) -> tuple[Floats, Integers]:
+    """The sum of each row and how long it lasts: an hour, or since the row before if the sums run
+    on from midnight, and so never fall in a day."""
+    midnight, before = (times - 1) // DAY * DAY, np.append(times[0] - 2 * DAY, times[:-1])
+    follows = before > midnight
+    lengths, growth = times - np.maximum(before, midnight), np.diff(sums, prepend=np.nan)
     falls = np.any(growth[follows] < -max(2 * noise, _ROUNDING))
-    if falls or follows.sum() < _HOURS_TO_TELL or not np.any(sums > noise):
-        return sums
+    level = np.any(follows & (np.abs(growth) <= noise) & (sums > _MOST_IN_AN_HOUR / 100))
+    long = lengths[follows].sum() >= _HOURS_TO_TELL * HOUR and np.any(sums > noise)
+    if falls or not (long or level or np.any(sums > _MOST_IN_AN_HOUR)):
+        return sums, np.full(len(times), HOUR)
     source.note("ssrd is summed from midnight, as in ERA5-Land, so its differences are read")
-    return np.where(first, sums, np.where(follows, growth, np.nan))
+    usual = int(min(np.median(np.diff(times)), DAY)) if len(times) > 1 else DAY
+    own = np.where((lengths > 0) & (lengths <= usual), np.where(follows, growth, sums), np.nan)
+    return own, np.where(lengths > 0, np.minimum(lengths, usual), usual)

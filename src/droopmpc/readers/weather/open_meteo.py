@@ -2,16 +2,18 @@
 
 All times are `utc_offset_seconds` ahead of UTC, even across a change of the clocks. Irradiance is
 the mean up to the stamp. Wind, temperature and `_instant` irradiance are readings at the stamp.
+In a zone such as UTC+05:30, hourly values are those of the offset cut to whole hours.
 Each column's name gives its height and unit.
 """
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from droopmpc.base.errors import InputError
-from droopmpc.readers.cells import is_number, name_key
+from droopmpc.readers.cells import Row, Table, is_number, name_key
 from droopmpc.readers.hints import ReadOptions
-from droopmpc.readers.samples import Samples
+from droopmpc.readers.samples import HOUR, Samples
 from droopmpc.readers.series import Origin
 from droopmpc.readers.source import Source
 from droopmpc.readers.tables.time_column import written_times
@@ -42,7 +44,7 @@ def read(source: Source) -> list[Samples]:
     if (seconds := site.get("utcoffsetseconds")) is None:
         raise InputError(f"{file.at(labels)}: no number under utc_offset_seconds")
 
-    # Current, hourly and daily values follow one another, each block under its own names.
+    # Current, 15-minute, hourly and daily values follow one another, each under its own names.
     starts = [n for n, (_, cells) in enumerate(rows) if "time" in cells]
     blocks = [rows[a:b] for a, b in zip(starts, [*starts[1:], len(rows)], strict=False)]
     blocks = [block for block in blocks if block[1:] and _count(block[0][1])]
@@ -50,18 +52,36 @@ def read(source: Source) -> list[Samples]:
         raise InputError(
             f"{source.path}: no hourly wind_speed, shortwave_radiation or temperature_2m"
         )
-    file = WeatherFile(
-        source, (table, max(blocks, key=lambda b: (len(b) > 2, _count(b[0][1]), len(b))))
-    )
-    names = file.cells(0)
+    if current := [block for block in blocks[:-1] if len(block) == 2]:
+        source.note("the block of current values is left out")
+        blocks = [block for block in blocks if block not in current]
     if blocks[1:]:
-        source.note(f"of several blocks, the one from line {file.head[0][0]} is read")
+        source.note("of several blocks, the finest that has a value counts")
+    winds = {float(m[1]): m for block in blocks for m in map(_WIND.fullmatch, block[0][1]) if m}
+    height = one_height(source, winds, WIND_HEIGHT)[0] if winds else None
+    origin = Origin(
+        "open_meteo", (source.path,), None, site.get("latitude"), site.get("longitude"),
+        site.get("elevation"), height, "Open-Meteo.com, CC BY 4.0",
+    )  # fmt: skip
+    parts = [
+        part for block in blocks for part in _read_block(source, table, block, origin, seconds)
+    ]
+    if not parts:
+        raise InputError(f"{source.path}: no value of wind speed, irradiance or air temperature")
+    return parts
+
+
+def _read_block(
+    source: Source, table: Table, block: list[Row], origin: Origin, seconds: float
+) -> list[Samples]:
+    file = WeatherFile(source, (table, block))
+    names = file.cells(0)
     own = {
         n: m for n, form in _OTHERS.items() for m in filter(None, map(form.fullmatch, names[::-1]))
     }
-    height = None
-    if winds := {float(m[1]): m for m in map(_WIND.fullmatch, names[::-1]) if m}:
-        height, own["wind_speed"] = one_height(source, winds, WIND_HEIGHT)
+    for match in filter(None, map(_WIND.fullmatch, names[::-1])):
+        if float(match[1]) == origin.wind_height:
+            own["wind_speed"] = match
     is_mean = "ghi" in own
     if instant := own.pop("instant", None):
         own.setdefault("ghi", instant)
@@ -69,24 +89,20 @@ def read(source: Source) -> list[Samples]:
     frame = file.body(0, at, text=["time"])
     times, local = written_times(table, frame["time"], ReadOptions(), source.notes)
     times = times + ~local * round(seconds * 1e6)
+    zone = seconds / 3600
+    if zone % 1 and not (times % HOUR).any():
+        zone = int(zone)
+        source.note(f"its hourly values are those of UTC{zone:+}, whatever they are labelled")
 
-    origin = Origin(
-        "open_meteo", (source.path,), None, site.get("latitude"), site.get("longitude"),
-        site.get("elevation"), height, "Open-Meteo.com, CC BY 4.0",
-        units={name: match.groups()[-1] or "" for name, match in own.items()},
-    )  # fmt: skip
+    origin = replace(origin, units={name: match.groups()[-1] or "" for name, match in own.items()})
     parts, extra = [], source.extra
     means = ["ghi"] if is_mean else []
     for stamp in _STAMPS:
         columns = means if stamp == "end" else [name for name in own if name not in means]
         source.extra = extra[[n for n in extra.columns if bool(_MEAN.match(n)) == (stamp == "end")]]
         if frame[columns].count().any() or source.extra.count().any():
-            zone = seconds / 3600
-            parts += [
-                assemble(source, table, frame[columns], times, origin, zone=zone, stamp=stamp)
-            ]
-    if not parts:
-        raise InputError(f"{source.path}: no value of wind speed, irradiance or air temperature")
+            part = assemble(source, table, frame[columns], times, origin, zone=zone, stamp=stamp)
+            parts.append(replace(part, rank=(int((part.end - part.start).max()),)))
     return parts
 
 
@@ -95,9 +111,10 @@ def _count(names: list[str]) -> int:
 
 
 def _as_csv(document: Any) -> tuple[list[list[Any]], list[list[Any]]]:
-    key = "hourly" if "hourly" in document else "minutely_15"
     site = ["latitude", "longitude", "elevation", "utc_offset_seconds"]
-    units = document[f"{key}_units"]
-    names = [name if name == "time" else f"{name} ({units[name]})" for name in document[key]]
-    rows = [list(row) for row in zip(*document[key].values(), strict=True)]
-    return [site, [document.get(name) for name in site], names], rows
+    rows = []
+    for key in [key for key in ("minutely_15", "hourly") if key in document] or ["hourly"]:
+        units = document[f"{key}_units"]
+        rows += [[name if name == "time" else f"{name} ({units[name]})" for name in document[key]]]
+        rows += [list(row) for row in zip(*document[key].values(), strict=True)]
+    return [site, [document.get(name) for name in site], rows[0]], rows[1:]

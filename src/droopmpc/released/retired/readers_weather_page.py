@@ -27,7 +27,9 @@ class Page(WeatherFile):
         )
         with TemporaryDirectory() as folder:
             path = Path(folder, "rows.csv")
-            path.write_text(f"{header}\n" + (text if rows.ndim > 1 else "\n".join(rows) + "\n"))
+            path.write_text(
+                f"{header}\n" + (text if rows.ndim > 1 else "\n".join(map(str, rows)) + "\n")
+            )
             try:
                 data = reader(path)[-len(rows) :]
                 times = microseconds(pd.DatetimeIndex(data.index).tz_localize(None))
