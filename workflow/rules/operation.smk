@@ -20,7 +20,8 @@ rule operation_loop:
     benchmark:
         in_case("benchmarks/operation/{strategy}.tsv")
     wildcard_constraints:
-        strategy=r"(?!guarded\.)[\w.-]+",
+        strategy=rf"(?!({FIRST_LOOPS}|{RULE_LOOPS}|{LAST_LOOPS})\.)[\w.-]+",
+    priority: 3
     conda:
         ENVIRONMENT
     resources:
@@ -34,14 +35,25 @@ rule operation_loop:
         "../../scripts/operation_loop.py"
 
 
-# The longest loop starts first.
-use rule operation_loop as guarded_loop with:
+use rule operation_loop as first_loop with:
     wildcard_constraints:
-        strategy="guarded",
-    priority: 3
+        strategy=FIRST_LOOPS,
+    priority: 4
     resources:
         mem_mb=memory("operation"),
         runtime=runtime("operation", loops=5),
+
+
+use rule operation_loop as rule_loop with:
+    wildcard_constraints:
+        strategy=RULE_LOOPS,
+    priority: 2
+
+
+use rule operation_loop as last_loop with:
+    wildcard_constraints:
+        strategy=LAST_LOOPS,
+    priority: 1
 
 
 rule operation_report:

@@ -6,6 +6,12 @@ SHARED_DATA = {
     if STUDIES.main.sweep.study == "operation"
 }
 
+# The longest loops start first, then the other planners, and the rules fill what time is left.
+# Loops that start together need different compiled code, so that none is compiled twice.
+FIRST_LOOPS = "guarded|optimum|certainty_equivalent_tuned"
+RULE_LOOPS = "station_tuned|load_following"
+LAST_LOOPS = "station|cycle_charging|recorded"
+
 
 def operation_forecasts(wildcards):
     return f"{OUT}{SHARED_DATA.get(wildcards.case, wildcards.case)}data/forecasts.parquet"

@@ -24,6 +24,7 @@ class Thresholds(NamedTuple):
     charge_from: float
     charge_to: float
     loading: float
+    base_loading: float
     swap_hours: float
 
 
@@ -93,7 +94,7 @@ def decide(
     _commit(bus, units, rule, _Need(demand, load, kept_for, others, for_renewables, room, near))
 
     physics.set_limits(bus, units)
-    _dispatch(units, order, main, demand, support, charge if charging else -1.0, rule.loading)
+    _dispatch(units, order, main, demand, support, charge if charging else 0.0, charging, rule)
     ceiling = place(bus, units, demand, 0.0, near)
     return ceiling if bus.rho_max < math.inf and bus.may_shed else math.inf, charging
 
@@ -238,10 +239,11 @@ def _dispatch(
     demand: float,
     support: float,
     charge: float,
-    loading: float,
+    charging: bool,
+    rule: Thresholds,
 ) -> None:
     """Raise the units from their least power until they meet the demand. `support` and `charge`
-    are those of the `main` storage, and `charge` is negative unless generators charge it."""
+    are the powers that the `main` storage is to give and to take at most."""
     lack = demand
     for unit in units:
         unit.power = unit.lower
@@ -250,18 +252,19 @@ def _dispatch(
         if unit.kind == RENEWABLE:
             lack = _raise(unit, unit.upper, lack)
     # Only a surplus charges the other storages, or the main one beyond `charge_to`.
-    for place_ in range(len(order) - 1, -1, -1):
-        index = order[place_]
+    for rank in range(len(order) - 1, -1, -1):
+        index = order[rank]
         if units[index].kind == STORAGE:
-            lack = _raise(units[index], -max(charge, 0.0) if index == main else 0.0, lack)
+            lack = _raise(units[index], -charge if index == main else 0.0, lack)
     for index in order:
-        if units[index].kind == GENERATOR and charge >= 0:
+        if units[index].kind == GENERATOR:
+            loading = rule.loading if charging else rule.base_loading
             lack = _raise(units[index], loading * units[index].upper, lack)
     if main >= 0:
         lack = _raise(units[main], 0.0, lack)
     for index in order:
         unit = units[index]
-        if unit.kind == STORAGE and charge < 0:
+        if unit.kind == STORAGE and not charging:
             lack = _raise(unit, support if index == main else unit.upper, lack)
     for index in order:
         lack = _raise(units[index], support if index == main else units[index].upper, lack)

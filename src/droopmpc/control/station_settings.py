@@ -21,6 +21,8 @@ class StationSettings(Schema):
     """They charge it up to this share. At `charge_from`, they never do."""
     loading: Share = 0.8
     """The share of their rating up to which generators work in order to charge."""
+    base_loading: Share = 0.0
+    """The share up to which they otherwise carry the load before the storage helps."""
     swap_hours: Annotated[float, Field(ge=0, le=1000)] = 1.0
     """A cheaper generator replaces a running one if that pays for its start within this time."""
 

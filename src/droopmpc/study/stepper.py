@@ -13,8 +13,9 @@ from droopmpc.model.physics import Bus, Machine
 from droopmpc.model.plant import Action, Plant, PlantState
 from droopmpc.study import plant_steps
 
-WORTH_COMPILING = 20_000
-"""Plant steps times units. Python takes about as long for these as numba takes to load."""
+WORTH_COMPILING = 50_000
+"""Plant steps times units. Python takes a second or two for these, about what numba takes to load.
+To compile, if that has not been done before, takes five to ten."""
 
 
 class Stepper:

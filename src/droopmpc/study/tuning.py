@@ -1,14 +1,15 @@
 """The settings at which a rival costs least on one series. Each search is deterministic, and is
 bounded by a number of runs."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Generic, NamedTuple, TypeVar
 
 from droopmpc.control.station import Thresholds
 
-MOST_RUNS, LEAST_RUNS = 200, 60
-WORK = 6e7
+MOST_RUNS, LEAST_RUNS = 300, 130
+WORK = 4e7
 """Runs times plant steps times units, which long series keep to while they have `LEAST_RUNS`."""
 
 VALUES = {
@@ -16,10 +17,11 @@ VALUES = {
     "charge_from": (0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6),
     "charge_to": (0.0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0),
     "loading": (0.0, 0.5, 0.65, 0.8, 0.9, 1.0),
+    "base_loading": (0.0, 0.6, 0.8, 1.0),
     "swap_hours": (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 24.0),
     "start_at": (0.7, 0.8, 0.9, 0.95, 1.0),
 }
-LOAD_FOLLOWING = Thresholds(1.0, 1.0, 0.0, 0.0, 1.0, 1.0)
+LOAD_FOLLOWING = Thresholds(1.0, 1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
 
 SPARE_SHARES = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0)
 """Of the mean demand."""
@@ -64,7 +66,7 @@ class _Search(Generic[_Settings]):
 
 
 def cycle_charging(charge_setpoint: float) -> Thresholds:
-    return LOAD_FOLLOWING._replace(charge_to=charge_setpoint)
+    return LOAD_FOLLOWING._replace(charge_to=charge_setpoint, base_loading=1.0)
 
 
 def allowed_runs(size: int) -> int:
@@ -81,10 +83,12 @@ def tune_spare(run: Callable[[float], Score], mean_demand: float) -> float:
 def tune_station(
     run: Callable[[Thresholds], Score], own: Thresholds, charge_setpoint: float, runs: int
 ) -> Thresholds:
-    """A coordinate search from the station's `own` settings, load following, and cycle charging
-    to several levels, the most promising first."""
-    search, levels = _Search(run, own, runs), (charge_setpoint, 0.05, 0.2, 0.5)
-    for rule in sorted([own, LOAD_FOLLOWING, *map(cycle_charging, levels)], key=search.cost):
+    """A coordinate search from the station's `own` settings, load following, cycle charging, and a
+    coarse grid of settings, the most promising first."""
+    search, seeds = _Search(run, own, runs), [own, LOAD_FOLLOWING, cycle_charging(charge_setpoint)]
+    for share, level, base in itertools.product((1.0, 0.8), (0.0, 0.2, 0.5, 1.0), (0.0, 1.0)):
+        seeds.append(Thresholds(share, share, 0.0, level, 1.0, base, 0.5))
+    for rule in sorted(seeds, key=search.cost):
         before = None
         while rule != before:
             before = rule
@@ -93,11 +97,13 @@ def tune_station(
     return search.best()
 
 
-def _lines(rule: Thresholds, key: str) -> Iterator[list[Thresholds]]:
+def _lines(rule: Thresholds, key: str) -> list[list[Thresholds]]:
     """Along one setting, upwards and downwards."""
+    if key == "loading" and rule.charge_to <= rule.charge_from:
+        return [[]]
     now = getattr(rule, key)
-    yield [_with(rule, key, value) for value in VALUES[key] if value > now]
-    yield [_with(rule, key, value) for value in reversed(VALUES[key]) if value < now]
+    above = [_with(rule, key, value) for value in VALUES[key] if value > now]
+    return [above, [_with(rule, key, value) for value in reversed(VALUES[key]) if value < now]]
 
 
 def _with(rule: Thresholds, key: str, value: float) -> Thresholds:
