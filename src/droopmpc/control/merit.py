@@ -79,6 +79,22 @@ def lift_by_merit(bus: Bus, worst: Machines, best: Machines, lift: float, near: 
             unit.setpoint += lift * max(top + unit.slope * depth - unit.setpoint, 0.0)
 
 
+def keep_storage_low(worst: Machines, best: Machines, near: float) -> None:
+    """Keep room in storage at w^max, for steps in which it must take the generators' minimum.
+
+    A storage that gives all it can at w^min goes on doing so until every other unit has backed
+    off, and so also gives what kinder weather has left in it.
+    """
+    others_done = 0.0
+    for unit in worst:
+        if unit.kind != STORAGE and unit.slope:
+            others_done = max(others_done, (unit.setpoint - unit.lower) / unit.slope)
+    for index in range(len(worst)):
+        unit = worst[index]
+        if unit.kind == STORAGE and unit.slope and at_upper(unit, near):
+            unit.setpoint = max(unit.setpoint, best[index].upper) + unit.slope * others_done
+
+
 def lift_running_generators(worst: Machines, near: float) -> None:
     """Hold generators at their full power until the storage can take no more. Only then do they
     back off, and after them the renewables."""

@@ -1,5 +1,6 @@
 """Plans of the paper's controllers, from whichever solver suits the problem."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from droopmpc.base.errors import InputError
-from droopmpc.control.dynamic.commitments import not_covered
+from droopmpc.control.dynamic.commitments import beyond_limits, is_quick, not_covered
 from droopmpc.control.explain import explain
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.setpoints import plainly_realised, with_merit_order
@@ -20,7 +21,13 @@ from droopmpc.model.plant import Action, Plant, PlantState
 from droopmpc.model.problem import Problem
 
 if TYPE_CHECKING:
+    from droopmpc.control.dynamic.fleet import FleetProgram
     from droopmpc.control.dynamic.programme import Programme
+
+SMALL, LARGE = 32, 400
+"""In generators times steps. The search proves a small problem quickly, and a large one rarely."""
+SEARCH_WORK = 100_000
+"""The nodes of a limited search, times that size."""
 
 
 def minimax_plan(
@@ -34,7 +41,7 @@ def minimax_plan(
     if options.solver not in ("dp", "auto"):
         return _search(problem, options, prescient, with_cause)
     planner = Planner(
-        problem.grid, problem.step_hours, problem.controller, problem.horizon, options
+        problem.grid, problem.step_hours, problem.controller, problem.horizon, options, prove=True
     )
     state = planner.plant.start(problem.state)
     plan = planner.plan(state, Outlook.of(problem), prescient, with_cause)
@@ -59,13 +66,18 @@ class Planner:
         horizon: int,
         options: PlanOptions,
         dynamic: bool = False,
+        prove: bool = False,
     ) -> None:
-        """With `dynamic`, the dynamic programme comes first whatever the solver."""
+        """With `dynamic`, the dynamic programs come first whatever the solver. With `prove`, they
+        take the time that a single plan can afford, and the search may follow them."""
+        self._prove = prove
         self._dynamic = dynamic or options.solver in ("dp", "auto")
         law = CONTROLLERS[controller]
         self.controller, self.horizon, self.options = controller, horizon, options
         self.plant = Plant(grid, step_hours, law.saturation, law.renewable_droop)
         self._prescient = law.prescient
+        self._only_search = not (law.saturation and law.renewable_droop)
+        self._only_search |= options.formulation == "literal" or not self._dynamic
         if not (law.saturation and law.renewable_droop):
             self._obstacle: str | None = (
                 f"it plans for prescient and sat_res_droop_mm, not {controller}"
@@ -76,6 +88,11 @@ class Planner:
             self._obstacle = not_covered(grid, step_hours, horizon)
         if self._obstacle:
             self.hand_over(self._obstacle)
+        if not self._only_search and (reason := beyond_limits(grid)):
+            if not prove and options.solver == "auto":
+                raise InputError(f"solver: auto {reason}. Choose cbc or highs, which are slow")
+            self._only_search = True
+        self._exact = prove or options.solver == "dp" or is_quick(grid, step_hours, horizon)
 
     @cached_property
     def programme(self) -> "Programme | None":
@@ -86,8 +103,14 @@ class Planner:
 
         return Programme(self.plant, self.horizon, self.options)
 
+    @cached_property
+    def _fleet(self) -> "FleetProgram":
+        from droopmpc.control.dynamic.fleet import FleetProgram
+
+        return FleetProgram(self.plant, self.horizon, self.options, self._prove)
+
     def hand_over(self, reason: str) -> None:
-        """`auto` goes on to the mixed-integer search where `dp` refuses."""
+        """`auto` goes on to other methods where `dp` refuses."""
         if self.options.solver == "dp":
             raise InputError(
                 f"solver: dp does not cover this problem: {reason}. Choose auto, cbc or highs"
@@ -106,11 +129,10 @@ class Planner:
         tie_seed: int | None = None,
     ) -> Plan:
         """As `minimax_plan`. `tie_seed` takes the place of the options' own."""
-        began, options, plan = time.monotonic(), self.options, None
+        began, options = time.monotonic(), self.options
         if tie_seed is not None:
             options = options.model_copy(update={"tie_seed": tie_seed})
-        if self.programme:
-            plan = self._by_programme(self.programme, state, outlook, options.tie_seed)
+        plan = None if self._only_search else self._by_programs(state, outlook, options)
         if plan is None:
             plan = _search(self.problem(state, outlook).widened(), options, prescient, with_cause)
         elif with_cause and plan.status == "infeasible":
@@ -122,35 +144,76 @@ class Planner:
             plan = replace(plan, message=message)
         return replace(plan, seconds=time.monotonic() - began)
 
-    def _by_programme(
-        self, programme: "Programme", state: PlantState, outlook: Outlook, seed: int | None
+    def _by_programs(
+        self, state: PlantState, outlook: Outlook, options: PlanOptions
     ) -> Plan | None:
-        from droopmpc.control.dynamic.programme import UnsolvedError
+        """The exact program, else that for fleets, and then a limited search if it may help. None
+        leaves a small problem to the search alone."""
 
         def certify(actions: Sequence[Action]) -> Certificate:
             return Certifier(self.problem(state, outlook)).certify(actions)
 
-        planned = outlook
+        planned, bound, grid = outlook, -math.inf, self.plant.grid
         if self._prescient and outlook.low is not outlook.high:
-            planned = outlook.certain(outlook.worst_case(self.plant.grid))
-        try:
-            return programme.plan(state, planned, certify, seed)
-        except UnsolvedError as error:
-            self.hand_over(str(error))
-        return None
+            planned = outlook.certain(outlook.worst_case(grid))
+        if self._exact and self.programme:
+            from droopmpc.control.dynamic.programme import UnsolvedError
+
+            try:
+                return self.programme.plan(state, planned, certify, options.tie_seed)
+            except UnsolvedError as error:
+                self.hand_over(str(error))
+                bound = error.bound
+        size = max(len(grid.generators), 1) * len(outlook.low)
+        if self._prove and size <= SMALL:
+            return None
+        plan = self._fleet.plan(state, planned, certify, options.tie_seed, bound)
+        if plan.status in ("optimal", "infeasible") or not self._worth_a_search(plan, size):
+            return plan
+        # Someone who shortens the time limit of a single plan means it.
+        hurried = self._prove and options.time_limit < PlanOptions().time_limit
+        nodes = None if hurried else SEARCH_WORK // max(size, 2 * SMALL)
+        problem = self.problem(state, outlook).widened()
+        return _better(plan, _search(problem, options, None, False, nodes))
+
+    def _worth_a_search(self, plan: Plan, size: int) -> bool:
+        """The search stalls where storage must keep room at w^max. A loop needs it only for what
+        the programs cannot see."""
+        if self._prove:
+            return plan.certificate is None or (size <= LARGE and not self._fleet.needed_room)
+        return (
+            self._fleet.plain_may_fail
+            and size <= (SMALL if plan.certificate else LARGE)
+            and (plan.certificate is None or self._exact)
+        )
+
+
+def _better(ours: Plan, searched: Plan) -> Plan:
+    """The proven plan, or else the cheaper with the higher of both bounds."""
+    if ours.cost is None or (searched.status == "optimal" and searched.cost is not None):
+        return searched
+    cheaper = searched if searched.cost is not None and searched.cost < ours.cost else ours
+    bound = max((plan.bound for plan in (ours, searched) if plan.bound is not None), default=None)
+    return replace(cheaper, bound=bound, solves=ours.solves + searched.solves)
 
 
 def _search(
-    problem: Problem, options: PlanOptions, prescient: Sequence[Dispatch] | None, with_cause: bool
+    problem: Problem,
+    options: PlanOptions,
+    prescient: Sequence[Dispatch] | None,
+    with_cause: bool,
+    nodes: int | None = None,
 ) -> Plan:
+    """A limit of `nodes` takes the place of the time limit."""
     certifier, plan = Certifier(problem), None
     offered = prescient if options.formulation == "fast" else None
     if offered is not None and (candidate := plainly_realised(certifier, offered)):
         plan = Plan("optimal", problem.grid, candidate, bounds_all=True)
     if plan is None:
         from droopmpc.control.milp.solve import search
+        from droopmpc.control.milp.solvers import Effort
 
-        plan = search(problem, certifier, options, with_cause)
+        plan = search(problem, certifier, options, with_cause, Effort(nodes) if nodes else None)
     if plan.certificate and options.setpoints == "merit_order":
         plan = replace(plan, certificate=with_merit_order(certifier, plan.certificate))
     return plan

@@ -11,11 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from droopmpc.model.grid import Grid
-from droopmpc.model.physics import HOURS_ROUNDING, switching_cost
+from droopmpc.model.physics import HOURS_ROUNDING, Machine, switching_cost
 from droopmpc.model.plant import Plant, PlantState
 
 MAX_STATES = 1000
 MAX_GENERATORS = 6
+QUICK_WORK = 16_000
+"""For each hour of operation. It takes about two milliseconds."""
+FLEET_GENERATORS, FLEET_STORAGES = 32, 8
+"""The most that the program for fleets takes."""
 
 RUNNING, LOCKED, NEXT = 0, 1, 2
 """The columns of the table: who runs, who may not switch, and the state after each commitment."""
@@ -28,7 +32,13 @@ def _steps(hours: float, step_hours: float, longest: int) -> int:
     return min(math.ceil(max(hours - HOURS_ROUNDING, 0.0) / step_hours), longest)
 
 
-def _minimum_steps(grid: Grid, step_hours: float, longest: int) -> list[list[int]]:
+def steps_held(unit: Machine, on: bool, spent: float, step_hours: float, longest: int) -> int:
+    """How long a generator must stay as it has been for `spent` hours."""
+    left = (unit.min_up_hours if on else unit.min_down_hours) - spent
+    return _steps(left, step_hours, longest) if left > 0 else 0
+
+
+def minimum_steps(grid: Grid, step_hours: float, longest: int) -> list[list[int]]:
     """Down and up, for each generator."""
     return [
         [max(_steps(hours, step_hours, longest), 1) for hours in (g.min_down_hours, g.min_up_hours)]
@@ -51,8 +61,24 @@ def not_covered(grid: Grid, step_hours: float, horizon: int) -> str | None:
     return None
 
 
+def is_quick(grid: Grid, step_hours: float, horizon: int) -> bool:
+    """Whether a loop can afford the exact program, which tries each commitment in each state."""
+    if not_covered(grid, step_hours, horizon):
+        return False
+    work = count_states(grid, step_hours, horizon) * horizon * (4 + 2 ** len(grid.generators))
+    return work <= QUICK_WORK * min(step_hours, 1.0)
+
+
+def beyond_limits(grid: Grid) -> str | None:
+    """Why no dynamic program takes this grid."""
+    for kind, most in (("generators", FLEET_GENERATORS), ("storages", FLEET_STORAGES)):
+        if (count := len(getattr(grid, kind))) > most:
+            return f"plans a loop for at most {most} {kind}, and the grid has {count}"
+    return None
+
+
 def count_states(grid: Grid, step_hours: float, horizon: int) -> int:
-    return math.prod(map(sum, _minimum_steps(grid, step_hours, horizon)))
+    return math.prod(map(sum, minimum_steps(grid, step_hours, horizon)))
 
 
 class Commitments:
@@ -62,7 +88,7 @@ class Commitments:
     def __init__(self, grid: Grid, step_hours: float, horizon: int) -> None:
         self._generators = Plant(grid, step_hours).machines()[: len(grid.generators)]
         self._step_hours, self._horizon = step_hours, horizon
-        self._minimum = _minimum_steps(grid, step_hours, horizon)
+        self._minimum = minimum_steps(grid, step_hours, horizon)
         own = [
             [(on, held) for on in (False, True) for held in range(steps[on])]
             for steps in self._minimum
@@ -92,11 +118,11 @@ class Commitments:
         return self._numbers[tuple((on, min(held, steps[on] - 1)) for (on, held), steps in pairs)]
 
     def _held(self, state: PlantState) -> Held:
-        held = []
-        for unit, on, spent in zip(self._generators, state.on, state.hours_in_state, strict=True):
-            left = (unit.min_up_hours if on else unit.min_down_hours) - spent
-            held.append((bool(on), _steps(left, self._step_hours, self._horizon)))
-        return tuple(held)
+        states = zip(self._generators, state.on, state.hours_in_state, strict=True)
+        return tuple(
+            (bool(on), steps_held(unit, on, spent, self._step_hours, self._horizon))
+            for unit, on, spent in states
+        )
 
     def _row(self, state: Held) -> NDArray[np.int64]:
         def after(choice: Sequence[bool]) -> Held:

@@ -25,7 +25,7 @@ from droopmpc.control.dynamic.pieces import (
 )
 from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
 from droopmpc.model.outlook import Array, Integers
-from droopmpc.model.physics import Bus, Machine
+from droopmpc.model.physics import RENEWABLE, STORAGE, Bus, Machine, renewable_limits
 
 
 @inner
@@ -35,12 +35,35 @@ def allowed(table: Integers, state: int, mask: int, out: int) -> bool:
 
 
 @inner
-def _capacity(units: Records[Machine], numerics: Numerics) -> float:
+def capacity(units: Records[Machine], numerics: Numerics) -> float:
     return (
         units[numerics.storage].x_max - units[numerics.storage].x_min
         if numerics.storage >= 0
         else 0.0
     )
+
+
+@inner
+def most_absorbed(
+    bus: Bus, units: Records[Machine], slots: Records[UnitStep], step: BusStep
+) -> float:
+    """The power that w^max can take from the generators, even if every storage has room."""
+    total = step.least + bus.dump_max
+    for index in range(len(units)):
+        unit, slot = units[index], slots[index]
+        if unit.kind == RENEWABLE:
+            total -= renewable_limits(unit, slot.high)[0]
+        elif unit.kind == STORAGE and not slot.out:
+            total -= unit.p_min
+    return total
+
+
+@inner
+def _minimum(units: Records[Machine], mask: int) -> float:
+    total, index = 0.0, 0
+    while mask >> index:
+        total, index = total + (mask >> index & 1) * units[index].p_min, index + 1
+    return total
 
 
 @compiled
@@ -62,7 +85,7 @@ def final_value(
 ) -> None:
     """The worth of the final energy and its reserve's price, into the last row of `spans`."""
     high, corner, worth, price = (
-        _capacity(units, numerics) + numerics.margin,
+        capacity(units, numerics) + numerics.margin,
         -numerics.margin,
         0.0,
         0.0,
@@ -102,7 +125,7 @@ def backward(
         used = max(used, spans[-1, state, 1])
     for t in range(len(steps) - 1, 0 if elapsed == 0 else -1, -1):
         step, now = steps[t], slots[t]
-        low, high = -numerics.margin, _capacity(units, numerics) + numerics.margin
+        low, high = -numerics.margin, capacity(units, numerics) + numerics.margin
         if numerics.storage >= 0:
             storage, hours = units[numerics.storage], (elapsed + t) * bus.step_hours
             x = storage.energy - storage.x_min
@@ -112,13 +135,14 @@ def backward(
         # Until they are stretched, functions are of the energy that self-discharge has left.
         low, high = kept * low, kept * high
         offers = stage.merit_order(bus, units, numerics, now, step, room)
+        absorbed = most_absorbed(bus, units, now, step) + numerics.slack
 
         # The cost from before the step, for each commitment state after it.
         free = used
         for mask in range(len(prices)):
             count = stage.step_cost(bus, units, numerics, now, step, offers, mask, cost)
             fixed, corner, rate = stage.reserve_hinge(bus, units, numerics, now, step, mask)
-            if bus.reserve_is_hard and fixed > numerics.slack:
+            if _minimum(units, mask) > absorbed or (bus.reserve_is_hard and fixed > numerics.slack):
                 count = 0
             corner, fixed = max(corner, low), fixed * bus.reserve_cost
             for state in range(len(table) - 1):
@@ -180,7 +204,7 @@ def cost_to_go(
 
 
 @inner
-def _best_move(
+def best_move(
     pool: Records[Piece],
     first: int,
     last: int,
@@ -236,9 +260,10 @@ def forward(
     for t in range(first, len(steps)):
         step, now, x = steps[t], slots[t], x * stage.retention(units, numerics)
         offers = stage.merit_order(bus, units, numerics, now, step, room)
+        absorbed = most_absorbed(bus, units, now, step) + numerics.slack
         best, choice, stored = math.inf, 0, 0.0
         for mask in range(len(prices)):
-            if not allowed(table, state, mask, step.out):
+            if not allowed(table, state, mask, step.out) or _minimum(units, mask) > absorbed:
                 continue
             count = stage.step_cost(bus, units, numerics, now, step, offers, mask, cost)
             fixed, corner, rate = stage.reserve_hinge(bus, units, numerics, now, step, mask)
@@ -246,7 +271,7 @@ def forward(
             if not count or (bus.reserve_is_hard and (fixed > numerics.slack or below)):
                 continue
             to = table[state, NEXT + mask]
-            value, move = _best_move(
+            value, move = best_move(
                 pool, spans[t + 1, to, 0], spans[t + 1, to, 1], cost, count, x, numerics.margin
             )
             value += prices[table[state, RUNNING], mask] + bus.reserve_cost * (fixed + rate * below)
@@ -255,7 +280,7 @@ def forward(
         if best == math.inf:
             return math.inf if t == first else math.nan, ties, state, x
         promised = best if t == first else promised
-        stored = min(max(stored, -x), _capacity(units, numerics) - x)
+        stored = min(max(stored, -x), capacity(units, numerics) - x)
         ties += stage.dispatch(bus, units, numerics, now, step, offers, choice, stored)
         state, x = table[state, NEXT + choice], x + stored
     return promised, ties, state, x
