@@ -22,7 +22,7 @@ COMPILE = $(BIN)/python -m compileall -qq -j 0 -x '/tests/' src .venv/lib || tru
 .venv/installed: pyproject.toml constraints.txt
 	@echo "Installing into .venv" >&2
 	@$(PYTHON) -m venv .venv
-	@$(call INSTALL,.)
+	@$(call INSTALL,.[serve])
 	@$(COMPILE)
 	@touch $@
 
@@ -58,6 +58,7 @@ bench: .venv/with-pypsa
 	$(BIN)/python -m benchmarks.guarded
 	$(BIN)/python -m benchmarks.against_pypsa
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.live
 
 # After a change of dependencies. It needs uv, and keeps each version that still fits.
 constraints:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from droopmpc.base.errors import SolverError as SolverError
     from droopmpc.base.store import read_result as read_result
     from droopmpc.control.strategies.own import StrategyError as StrategyError
+    from droopmpc.live.operator import Operator as Operator
     from droopmpc.model.grid import Grid as Grid
     from droopmpc.model.plan import Plan as Plan
     from droopmpc.study.runner import run_study as run_study
@@ -24,6 +25,7 @@ _HOMES = {
     "plan": "api",
     "simulate": "api",
     "run_study": "study.runner",
+    "Operator": "live.operator",
     "Plan": "model.plan",
     "InputError": "base.errors",
     "SolverError": "base.errors",

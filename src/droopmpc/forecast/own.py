@@ -69,20 +69,10 @@ def own_forecast(name: str, window: Window, inputs: Inputs, notes: list[str]) ->
     if (own := inputs.profiles[name].forecast) is None:
         return None
     rows, source = window.issued[name], PurePath(own.path).name
-    issued, valid = (Spans.of_steps(pd.Index(rows[key]), 0).start for key in ("issued", "valid"))
-    spans = _spans(issued, valid, own, 3600 * inputs.step_hours)
     steps = Spans.of_steps(window.values.index, inputs.step_hours)
     edges = steps.start[0] + steps.length[0] * np.arange(len(steps.start) + inputs.horizon)
-    at_hand = issued + 3600 * own.delay_hours
-    useful = (spans.start + spans.length > edges[0]) & (spans.start < edges[-1])
-    useful &= rows["value"].notna().to_numpy() & (at_hand < steps.start[-1])
-
-    table = np.full((len(steps.start), inputs.horizon), np.nan)
-    if useful.any():
-        spans = Spans(spans.start[useful], spans.length[useful])
-        values = rows[useful].set_index("valid")["value"]
-        power = _as_power(name, own, values, spans, window, inputs)
-        _fill(table, edges, at_hand[useful], spans, power)
+    during = edges[0], steps.start[-1], edges[-1]
+    table = latest_at_hand(*issued_power(name, rows, window, inputs, during), edges, inputs.horizon)
     share = np.mean(~np.isnan(table[inputs.history : inputs.history + inputs.steps]))
     if not share:
         raise InputError(
@@ -93,6 +83,28 @@ def own_forecast(name: str, window: Window, inputs: Inputs, notes: list[str]) ->
     rest = "" if share == 1 else "; the others are forecast from history"
     notes.append(f"{name}: {source} gives {int(100 * share)} % of the forecasts{rest}")
     return table
+
+
+def issued_power(
+    name: str,
+    rows: pd.DataFrame,
+    window: Window,
+    inputs: Inputs,
+    during: tuple[float, float, float] = (-np.inf, np.inf, np.inf),
+) -> tuple[Array, Spans, Array]:
+    """For rows as in `Window.issued`: when each was at hand, the time that it covers, and its
+    power. `during` keeps those that matter from a first step to a last, whose horizon then ends."""
+    own = inputs.profiles[name].forecast
+    assert own is not None
+    issued, valid = (Spans.of_steps(pd.Index(rows[key]), 0).start for key in ("issued", "valid"))
+    spans = _spans(issued, valid, own, 3600 * inputs.step_hours)
+    at_hand, (first, last, end) = issued + 3600 * own.delay_hours, during
+    useful = (spans.start + spans.length > first) & (spans.start < end)
+    useful &= rows["value"].notna().to_numpy() & (at_hand < last)
+    spans = Spans(spans.start[useful], spans.length[useful])
+    values = rows[useful].set_index("valid")["value"]
+    power = _as_power(name, own, values, spans, window, inputs) if useful.any() else np.empty(0)
+    return at_hand[useful], spans, power
 
 
 def _spans(issued: Array, valid: Array, own: OwnForecast, step: float) -> Spans:
@@ -130,10 +142,13 @@ def _as_power(
     return within_limits(name, frame["power"].to_numpy(), expected, inputs, [], ".forecast")
 
 
-def _fill(table: Array, edges: Array, at_hand: Array, spans: Spans, power: Array) -> None:
-    """Go through the issues in order. Each overwrites what is expected of the steps that it covers
-    for more than half their time, and that stands until the next is at hand."""
-    steps, horizon = table.shape
+def latest_at_hand(at_hand: Array, spans: Spans, power: Array, edges: Array, horizon: int) -> Array:
+    """By step and lead, for the steps between `edges` that have a horizon ahead.
+
+    It goes through the issues in order. Each overwrites what is expected of the steps that it
+    covers for more than half their time, and that stands until the next is at hand."""
+    steps = len(edges) - horizon
+    table = np.full((steps, horizon), np.nan)
     expected = np.full(len(edges) - 1, np.nan)
     ahead = sliding_window_view(expected, horizon)
     bounds = np.append(np.unique(at_hand, return_index=True)[1], len(at_hand))
@@ -150,6 +165,7 @@ def _fill(table: Array, edges: Array, at_hand: Array, spans: Spans, power: Array
         mostly = covered > (edges[1] - edges[0]) / 2
         np.divide(energy, covered, out=expected[first : first + len(covered)], where=mostly)
         table[usable[issue] : usable[issue + 1]] = ahead[usable[issue] : usable[issue + 1]]
+    return table
 
 
 def _running_total(amounts: Array) -> Array:

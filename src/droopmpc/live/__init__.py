@@ -1,0 +1,1 @@
+"""The controller of a study, on a live plant: `Operator`, and the service around it."""
