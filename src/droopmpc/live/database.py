@@ -3,6 +3,7 @@
 import json
 import os
 import sqlite3
+import weakref
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -59,7 +60,7 @@ class Database:
                 self._prepare()
             except sqlite3.Error as error:
                 raise InputError(f"{self._path}: cannot be opened: {error}") from None
-            self.close = opened.pop_all().close
+            self.close = weakref.finalize(self, opened.pop_all().close)
 
     def _prepare(self) -> None:
         found = self._one("PRAGMA user_version")

@@ -91,7 +91,8 @@ class Operator:
     def observe(self, time: Moment, values: Mapping[str, float]) -> list[str]:
         """The mean power from `time` on of loads, and of renewables what they have available.
         Returns a warning for each reading that cannot be true, and was set aside."""
-        return self.add_measurements({"time": time, "values": values})
+        given = values.to_dict() if hasattr(values, "to_dict") else values  # a row of a table
+        return self.add_measurements({"time": time, "values": given})
 
     def add_measurements(self, body: object) -> list[str]:
         """`{time, values}`, or a list of them."""
