@@ -6,7 +6,7 @@ import zlib
 
 import pytest
 from fastapi.testclient import TestClient
-from plants import BEGIN, HOUR, STATE, log, messages, settings_file
+from plants import BEGIN, HOUR, SETTINGS, STATE, log, messages, settings_file
 
 from droopmpc import InputError, Operator
 from droopmpc.live import access
@@ -95,9 +95,25 @@ def test_a_bad_time_is_refused(client, path):
     assert client.get(path).status_code == 422
 
 
-def test_a_forecast_needs_a_profile_that_has_one(client):
-    issue = {"name": "wind", "issued": NOW, "values": [{"time": NOW, "value": 3}]}
-    assert "has no `forecast`" in client.post("/v1/forecasts", json=issue).json()["detail"]
+@pytest.mark.parametrize(
+    ("name", "value", "answer"),
+    [
+        ("wind", 3, "name: 'wind' has no `forecast`"),
+        ("town", -3, "values: town is -3000 kW"),
+        ("town", 3, "values: 3000 kW is more than all units can give"),
+        ("town", 0.08, None),
+    ],
+)
+def test_a_forecast_is_taken_in_its_profile_s_unit_or_refused(tmp_path, name, value, answer):
+    own = {"forecast": {"path": str(tmp_path / "absent.csv"), "unit": "MW"}}
+    profiles = SETTINGS["profiles"] | {"town": SETTINGS["profiles"]["town"] | own}
+    issue = {"name": name, "issued": "2024-03-06T18:00Z", "values": [{"time": NOW, "value": value}]}
+    with Operator(settings_file(tmp_path, profiles=profiles)) as operator:
+        fill(client := client_of(operator))
+        response = client.post("/v1/forecasts", json=issue)
+        assert (operator.plan(NOW).outlook.nominal[0, 1] == 80) == (answer is None)
+    assert response.status_code == (422 if answer else 200)
+    assert response.json().get("detail", "").startswith(answer or "")
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,16 @@ class Records:
             valid = pd.to_datetime(sorted(values), unit="s", utc=True)
             table = pd.DataFrame({"valid": valid, "value": [values[t] for t in sorted(values)]})
             table["issued"] = pd.Timestamp(issue.issued, unit="us", tz="UTC")
-            issues.append((issue.name, self._forecast_rows(issue.name, table, site)))
+            try:
+                rows = self._forecast_rows(issue.name, table, site)
+            except InputError as error:
+                # Its text begins with the name of the profile's file.
+                raise InputError(f"{place}values: {str(error).partition(': ')[2]}") from None
+            if (most := max(row[3] for row in rows)) > self._ranges.limits[issue.name][1]:
+                raise InputError(
+                    f"{place}values: {most:g} {self._grid.power_unit} is more than all units can give"
+                )
+            issues.append((issue.name, rows))
         with self._database.writing():
             news = [rows[0][1] for name, rows in issues if self._database.add_forecasts(name, rows)]
         if news:
