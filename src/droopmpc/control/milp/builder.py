@@ -133,15 +133,17 @@ class Builder(Generic[_Program]):
 
     def _add_storage(self, scenario: Scenario, index: int) -> None:
         program, unit, storage = self.program, self.scaled.units[index], self.scaled.storages[index]
-        in_service, charge = self._in_service[index], []
+        in_service = self._in_service[index]
         power = program.series(unit.p_min * in_service, unit.p_max * in_service)
         stock = program.series(0.0, storage.x_max, before=storage.energy)
         scenario.power[index], scenario.stock[index] = power, stock
+        drawn = _sum(power)
         if self._needs_charge(scenario, storage):
             charge = scenario.charge[index] = program.series(0.0, -unit.p_min * in_service)
-            program.require_each(_sum(power, charge), ">=", 0)
-        per_discharge, per_charge = (physics.energy_drawn(storage, p, 1.0) for p in (1.0, -1.0))
-        drawn = [(power, per_discharge, 0), (charge, per_discharge + per_charge, 0)]
+            discharge = program.series(0.0, unit.p_max * in_service)
+            program.require_each([*_sum(power, charge), (discharge, -1.0, 0)], "==", 0)
+            flows = (discharge, 1.0), (charge, -1.0)
+            drawn = [(flow, physics.energy_drawn(storage, sign, 1.0), 0) for flow, sign in flows]
         program.require_each([(stock, 1.0, 0), (stock, -storage.retention, 1), *drawn], "==", 0)
 
     def _add_reserve(self, bus: physics.Bus) -> None:
