@@ -20,7 +20,8 @@ PAPER_GRID = {
     "renewables": {"wind": {"p_min": 0, "p_max": 2} | LIMITS},
     "loads": ["load"],
 }
-EXTRAS = ("losses", "min_times", "shedding")
+UNIT_PROPERTIES = ("self_discharge", "min_generators", "share_of")
+EXTRAS = ("losses", "min_times", "shedding", *UNIT_PROPERTIES)
 PLANT_EXTRAS = ("band", "reserve", "outages", "dump", "x_reserve", "wear")
 
 
@@ -132,6 +133,13 @@ def with_plant_extras(problem, extras, rng):
             storage["price_reserve"] = rng.choice([0.2, 1, 5])
         if "wear" in extras:
             storage["price_wear"] = rng.choice([0.05, 0.3])
+    for storage in grid["storages"].values() if "self_discharge" in extras else ():
+        storage["self_discharge"] = rng.choice([0, 0.02, 0.2, 0.6, 1])
+    if "min_generators" in extras:
+        grid["min_generators"] = rng.choice([0, 1, 1, 2]) % (len(grid["generators"]) + 1)
+    if "share_of" in extras:
+        reserve = grid.setdefault("reserve", {"price_energy": rng.choice([None, 0.3, 3])})
+        reserve["share_of"] = {name: rng.choice([0, 0.25, 0.5, 1]) for name in grid["renewables"]}
     return problem
 
 

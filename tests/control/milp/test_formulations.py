@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from samples import EXTRAS, assert_safe, paper_problem, planned, random_problem
+from samples import EXTRAS, UNIT_PROPERTIES, assert_safe, paper_problem, planned, random_problem
 
 from droopmpc.control.milp.program import Verdict
 from droopmpc.control.milp.relaxer import Relaxed
@@ -38,7 +38,7 @@ def test_the_random_problems_hold_every_degenerate_kind():
 @pytest.mark.parametrize("extras", [(), *((extra,) for extra in EXTRAS), EXTRAS], ids=str)
 def test_fast_agrees_with_literal_and_is_safe_inside_the_intervals(extras):
     statuses = set()
-    for seed in SEEDS[:25] if extras else SEEDS:
+    for seed in SEEDS[: 10 if set(extras) < set(UNIT_PROPERTIES) else 25] if extras else SEEDS:
         problem = Problem.parse(random_problem(seed, extras=extras))
         options = [{"solver": "highs", "formulation": "literal"}, {}, {"solver": "highs"}]
         reference, *plans = (solve(problem, PlanOptions(**o), with_cause=False) for o in options)
