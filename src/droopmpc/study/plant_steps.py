@@ -29,6 +29,8 @@ SWITCHINGS, STARTS, FREQUENCY, OUTSIDE_BAND, FIRST_POWER = range(11, 16)
 
 RUNNING_SHARE = 0.02
 """A logged generator ran where its power is above this share of its rating."""
+METER_ERROR = 0.02
+"""The share of the demand by which a log's meters may disagree with no fault of the operator."""
 
 Values = Sequence[float]
 Flags = Sequence[bool]
@@ -179,7 +181,8 @@ def replay_log(
     logged: Sequence[Sequence[Values]],
 ) -> None:
     """The powers `logged`, by step, plant step and unit, on units that neither droop nor saturate.
-    Those that the log lacks (NaN) balance the rest: renewables first, and then storages."""
+    Those that the log lacks (NaN) balance the rest: renewables first, and then storages. Within
+    the meters' error and the readings of stopped generators, the demand is what was supplied."""
     for step in range(len(weather)):
         for part in range(len(weather[step])):
             demand, powers = _meet(units, weather[step][part], out[step]), logged[step][part]
@@ -191,15 +194,17 @@ def replay_log(
                 elif not math.isnan(powers[index]):
                     unit.out = unit.out and not powers[index]
             physics.set_limits(bus, units)
-            lack = demand
+            lack, doubt = demand, METER_ERROR * demand
             for index in range(len(units)):
                 unit = units[index]
                 known = not math.isnan(powers[index])
                 unit.setpoint = (powers[index] if unit.on else 0.0) if known else unit.lower
                 lack -= unit.setpoint
+                doubt += 0.0 if unit.on else abs(powers[index])
             for index in range(len(units) - 1, -1, -1):
                 unit = units[index]
                 if math.isnan(powers[index]):
                     rise = min(max(lack, 0.0), unit.upper - unit.lower)
                     unit.setpoint, lack = unit.setpoint + rise, lack - rise
+            demand -= lack if abs(lack) <= doubt else 0.0
             _settle(bus, units, demand, math.inf, noise[step], nominal, rows[step, part])
