@@ -291,3 +291,9 @@ def test_of_open_meteos_blocks_the_finest_counts_as_far_as_it_reaches(read_text)
     values = read_text(json.dumps(document), "15min").values
     assert list(values["ghi"][:5]) == [510, 520, 9, 9, 8]
     assert values["temp_air"]["2023-06-01 11:30Z"] == 7
+
+
+def test_a_late_header_is_found_below_a_title_and_among_serial_days(read_text):
+    rows = ["Station 4", "44284,6:00,1", "44284,7:00,2", "DATE,TIME,load", "44284,8:00,3"]
+    reading = read_text("\n".join(rows))
+    assert (start(reading), list(reading.values["load"])) == ("2021-03-29 06:00:00", [1, 2, 3])

@@ -100,7 +100,7 @@ def _fit(lines: Sequence[str], separator: str) -> int:
         for cell in cells
         # A cell with another separator in it, or after it, shows that this one is wrong.
         if not re.search(r"\t|[,;]$", cell)
-        and (is_number(cell) or is_clock(cell) or is_stamp(cell))
+        and (is_number(re.sub(r" ?[kMG]?Wh?$", "", cell)) or is_clock(cell) or is_stamp(cell))
     )
 
 

@@ -58,7 +58,7 @@ FORMATS = {
         "tables.entsoe", r"^(time|mtu) \([a-z/]+\),[^\n]*(total load|bzn,)|^area,mtu,"
     ),
     "era5_csv": Format(
-        "weather.era5_csv", _line("valid_time", "latitude", "longitude", r"\b(u10+|t2m|ssrd)\b")
+        "weather.era5_csv", _line("valid.time", "latitude", "longitude", r"\b(u10+|t2m|ssrd)\b")
     ),
     "influx": Format("tables.influx", _line(r"\b_time\b", r"\b(_value|_start|result,table)\b")),
     "nem12": Format("tables.nem12", r"^100,nem1[23],|^200,\w{10},[^\n]*\n300,\d{8},"),

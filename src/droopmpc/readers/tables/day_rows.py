@@ -15,7 +15,7 @@ from droopmpc.readers.tables.body import Body, read_body
 from droopmpc.readers.tables.layout import Layout
 
 _TIME = r"\d\d?[:h]\d\d(?::\d\d)?(?: ?[ap]m)?|\d\d? ?[ap]m"
-_CLOCK = re.compile(rf"({_TIME})( ?(?:[-–]|to) ?(?:{_TIME}))?(?: ?[(\[](\w+)[)\]])?")
+_CLOCK = re.compile(rf"({_TIME})( ?(?:[-– ]|to) ?(?:{_TIME}))?(?: ?[(\[](\w+)[)\]])?")
 _NUMBERED = re.compile(r"(?:he|hr?|hour|ora|hora|stunde)?[ _]?(\d\d?)h?")
 _LEAST_COLUMNS = 6
 
@@ -72,25 +72,26 @@ def _is_date(cell: str) -> bool:
 
 
 def _is_day(cells: Sequence[str]) -> bool:
-    return len(cells) > _LEAST_COLUMNS and any(map(_is_date, cells[:12]))
+    return len(cells) > _LEAST_COLUMNS and any(map(_is_date, (*cells[:12], *cells[-3:])))
 
 
 def _times(names: Sequence[str]) -> _Times | None:
-    """From names such as 00:00-00:15, 00:15 or H1, if they step evenly through a day."""
+    """From names such as 00:00-00:15, 00:15 or H1, if they keep to one step."""
     found = {at: match for at, name in enumerate(names) if (match := _CLOCK.fullmatch(name))}
     if len(found) >= _LEAST_COLUMNS:
         clocks = [clock_time(match[1].replace("h", ":")) or 0 for match in found.values()]
         ranges = all(match[2] for match in found.values())
-        clocks[-1] = clocks[-1] or DAY
+        if not ranges and clocks[0] < clocks[1]:
+            clocks[-1] = clocks[-1] or DAY
     else:
         found = {at: match for at, name in enumerate(names) if (match := _NUMBERED.fullmatch(name))}
         numbers, ranges = [int(match[1]) for match in found.values()], False
         if len(numbers) not in (24, 48, 96) or numbers[0] > 1:
             return None
         clocks = [number * DAY // len(numbers) for number in numbers]
-    steps = set(np.diff(clocks).tolist())
-    if len(steps) > 1 or (step := steps.pop()) <= 0 or clocks[-1] > DAY:
+    steps = np.diff(sorted(clocks))
+    if not (step := int(steps.min())) or np.any(steps % step) or max(clocks) > DAY:
         return None
-    if not ranges and clocks[0] > 0 and clocks[-1] == DAY:
+    if not ranges and min(clocks) > 0 and max(clocks) == DAY:
         return _Times(list(found), [time - step for time in clocks], True)
     return _Times(list(found), clocks, ranges)

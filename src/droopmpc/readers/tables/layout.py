@@ -1,10 +1,9 @@
 """Where a table's header, first row and time columns are, among titles, units and remarks."""
 
-import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from droopmpc.base.errors import InputError
@@ -35,7 +34,6 @@ _UNIT = re.compile(
 )
 _HEADER_ROWS = 6
 _DATED_REMARKS = 4
-_ROWS_TO_A_HEADER = 10_000
 
 
 @dataclass(frozen=True)
@@ -69,51 +67,12 @@ def find_layout(table: Table, head: Sequence[Row], time_column: str | None) -> L
     return Layout(names, first, time_columns(table, names, body, time_column), header)
 
 
-def header_first(
-    table: Table, head: list[Row], rest: Iterator[Row], notes: list[str]
-) -> tuple[list[Row], Iterator[Row]]:
-    """The rows, with a copy of their header on top if they begin between two of its repeats."""
-    if len(head) < 3 or not any(_timed(cells) for _, cells in head[:2]):
-        return head, rest
-    rows = [*head, *itertools.islice(rest, _ROWS_TO_A_HEADER)]
-    rest = itertools.chain(rows[len(head) :], rest)
-    worded = (n for n, (_, cells) in enumerate(rows) if not any(map(is_number, cells)))
-    first = next((n for n in worded if not any(map(is_stamp, rows[n][1]))), 0)
-    last = next((n for n in range(first, len(rows)) if _timed(rows[n][1])), 0)
-    if not first or not last:
-        return head, rest
-    header, model, timed = rows[first:last], rows[last][1], _timed(rows[last][1])
-    # The first line may be cut off.
-    before = [cells for _, cells in (rows[min(1, first - 1)], rows[first - 1])]
-    alike = all(_timed(cells)[:1] == timed[:1] and len(cells) == len(model) for cells in before)
-    full = [
-        cells for _, cells in header if 2 * sum(map(bool, cells)) > len(model) and cells[timed[0] :]
-    ]
-    named = any(
-        _is_time_name(cells[timed[0]]) or any(cells == other for _, other in rows[last:])
-        for cells in full
-    )
-    if not (alike and named):
-        return head, rest
-    if len(head[0][1]) < len(model) or _timed(head[0][1])[:1] != timed[:1]:
-        notes.append(f"{table.at(head[0][0])}: the first row is cut off and is left out")
-        head = head[1:]
-    notes.append(f"{table.at(header[0][0])}: this header also names the rows above it")
-    return [*header, *head], rest
-
-
-def _timed(cells: Sequence[str]) -> list[int]:
-    """Where a row of data has its time; nowhere for a row without numbers."""
-    timed = [at for at, cell in enumerate(cells) if is_stamp(cell) or is_clock(cell)]
-    timed = timed or [at for at, cell in enumerate(cells[:1]) if _is_count(cell)]
-    return timed if any(is_number(cell) for at, cell in enumerate(cells) if at not in timed) else []
-
-
 def _plain(name: str) -> str:
     return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name)).casefold()
 
 
-def _is_time_name(name: str) -> bool:
+def is_time_name(name: str) -> bool:
+    """Whether `name` is a usual one for a column of times."""
     if is_number(name):
         return False
     return bool(_TIME_NAME.search(_plain(name))) or _part(name) == "year"
@@ -123,7 +82,7 @@ def _part(name: str) -> str | None:
     return next((part for part, names in _PARTS.items() if re.fullmatch(names, _plain(name))), None)
 
 
-def _is_count(cell: str) -> bool:
+def is_count(cell: str) -> bool:
     """Whether `cell` is a number large enough to be a year, a serial day or Unix time."""
     return bool(re.fullmatch(rf"{TYPED}?(?:\d{{4,}}(?:[.,]\d*)?|\d[.,]\d+[eE]\+?\d+)", cell))
 
@@ -136,10 +95,10 @@ def _first_row(table: Table, rows: list[list[str]], time_column: str | None) -> 
     # Times that are bare numbers show only by their name.
     for above, row in enumerate(rows[:-1]):
         for at, name in enumerate(row):
-            if same_name(name, time_column) if time_column else _is_time_name(name):
-                below = [n for n in range(above + 1, len(rows)) if _is_count(rows[n][at])]
+            if same_name(name, time_column) if time_column else is_time_name(name):
+                below = [n for n in range(above + 1, len(rows)) if is_count(rows[n][at])]
                 adjacent = below and below[0] <= above + 2 and len(name) < 30
-                if adjacent and len(below) > count and not any(map(_is_count, row)):
+                if adjacent and len(below) > count and not any(map(is_count, row)):
                     return below[0], at
     if not count:
         cause = "no column of dates and times" if len(rows) > 1 else "no rows of data"
@@ -172,7 +131,7 @@ def _header(above: list[list[str]], body: list[list[str]], anchor: int) -> int |
     for number in range(max(0, len(above) - _HEADER_ROWS), len(above)):
         row = above[number]
         labels = [row[at] for at in used if row[at]]
-        timely = _is_time_name(row[anchor]) and not _UNIT.fullmatch(_plain(row[anchor]))
+        timely = is_time_name(row[anchor]) and not _UNIT.fullmatch(_plain(row[anchor]))
         if (
             labels
             and not any(map(is_stamp, labels))
@@ -213,7 +172,7 @@ def time_columns(
     cells = [[row[at] for row in body if row[at]] for at in range(len(names))]
     mostly = {
         kind: [at for at, column in enumerate(cells) if 2 * sum(map(kind, column)) > len(column)]
-        for kind in (is_clock, _is_count)
+        for kind in (is_clock, is_count)
     }
     dated = [at for at, column in enumerate(cells) if any(map(is_stamp, column[:3]))]
     parts = {part: at for at, name in reversed(list(enumerate(names))) if (part := _part(name))}
@@ -228,7 +187,7 @@ def time_columns(
             )
     elif not dated and {"year", "month", "day"} <= set(parts):
         return parts | ({"clock": mostly[is_clock][0]} if mostly[is_clock] else {})
-    dated = dated or [at for at in mostly[_is_count] if _is_time_name(names[at])]
+    dated = dated or [at for at in mostly[is_count] if is_time_name(names[at])]
     if not dated:
         raise NoSeriesError(
             f"{table.name}: no column of dates and times; if it has one, name it with"

@@ -55,7 +55,7 @@ def _days(source: Source) -> tuple[Table, dict[tuple[str, str, str], _Day]]:
     table, rows = source.rows(spaces=False)
     days, channel, values = {}, None, list[str]()
     for line, stored in rows:
-        cells = [cell.removeprefix(TYPED) for cell in stored] + [""] * 9
+        cells = [cell.removeprefix(TYPED).removesuffix(".0") for cell in stored] + [""] * 9
         if cells[0] == "100" and cells[1].upper() == "NEM13":
             raise InputError(f"{table.name}: NEM13 holds no intervals; ask for NEM12")
         if cells[0] == "200":

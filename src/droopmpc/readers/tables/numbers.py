@@ -135,6 +135,7 @@ class _Cells:
 
     def _are_status_words(self, text: pd.Series) -> bool:
         """Whether the cells are a logger's codes in hexadecimal, such as 8044 and 0F01."""
+        text = text.str.upper()
         filled = text[~self.missing]
         if not filled.str.fullmatch("(?:[0-9A-F]{4})+").all() or filled.str.len().nunique() != 1:
             return False

@@ -15,7 +15,8 @@ from droopmpc.readers.source import Source
 from droopmpc.readers.tables import bare_year, day_rows, long, unit_cells
 from droopmpc.readers.tables.body import Body, ShortCut, read_body, text_short_cut
 from droopmpc.readers.tables.header_zone import header_zone, zone_after
-from droopmpc.readers.tables.layout import find_layout, header_first
+from droopmpc.readers.tables.late_header import header_first
+from droopmpc.readers.tables.layout import find_layout
 from droopmpc.readers.tables.numbers import parse_numbers
 from droopmpc.readers.tables.order import in_order
 from droopmpc.readers.tables.time_column import clock_offset, parse_times

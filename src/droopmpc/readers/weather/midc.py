@@ -41,7 +41,7 @@ def read(source: Source) -> Samples:
         text = {"date": at["date"], "clock": clock}
         data = file.body(header, text | sensors, text=list(text))
         clocks = data["clock"].str.removesuffix(".0") + (":00" if hourly else "")
-        times = file.stamps(data["date"] + " " + clocks)
+        times = file.stamps(data["date"] + " " + clocks, us=True)
     else:
         data = file.body(header, at | {"hour" if hourly else "hhmm": clock} | sensors)
         times = file.times(data)

@@ -41,8 +41,8 @@ def read(source: Source) -> list[Samples]:
     site = dict(zip(keys, map(number, file.cells(labels + 1)), strict=False))
     if "locationid" in site and any(map(is_number, file.cells(labels + 2))):
         raise InputError(f"{file.at(labels + 2)}: several sites; ask Open-Meteo for one at a time")
-    if (seconds := site.get("utcoffsetseconds")) is None:
-        raise InputError(f"{file.at(labels)}: no number under utc_offset_seconds")
+    if (seconds := site.get("utcoffsetseconds")) is None or seconds % 60:
+        raise InputError(f"{file.at(labels)}: no whole minutes under utc_offset_seconds")
 
     # Current, 15-minute, hourly and daily values follow one another, each under its own names.
     starts = [n for n, (_, cells) in enumerate(rows) if "time" in cells]

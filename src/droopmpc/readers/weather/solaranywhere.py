@@ -27,7 +27,7 @@ def read(source: Source) -> Samples:
     row = file.find(r"\d+\t.*\t-?\d", "the line of the site")
     named, (zone, latitude, longitude, altitude) = file.site(row, 3)
     frame = file.body(header, file.positions(header, _COLUMNS), text=["time"])
-    data, times = frame.filter(list(STANDARD)), file.stamps(frame["time"])
+    data, times = frame.filter(list(STANDARD)), file.stamps(frame["time"], us=True)
     name = " ".join(" ".join(file.cells(row)[1 : named - 1]).split())
     origin = Origin(
         "solaranywhere", (source.path,), name or None, latitude, longitude, altitude, WIND_HEIGHT

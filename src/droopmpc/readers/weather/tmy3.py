@@ -35,7 +35,7 @@ def read(source: Source) -> Samples:
     if absent := [column for name, column in _COLUMNS.items() if name not in at]:
         source.note(f"no column {' or '.join(absent)}")
     frame = file.body(header, at, text=("date", "clock"))
-    times = file.stamps(frame["date"] + " " + frame["clock"], source.options.date_order)
+    times = file.stamps(frame["date"] + " " + frame["clock"], us=not source.options.date_order)
     data = frame.filter(list(STANDARD))
 
     origin = Origin(

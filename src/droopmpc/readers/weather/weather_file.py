@@ -145,11 +145,12 @@ class WeatherFile:
         later = (parts["doy"] - 1) * DAY + parts["hour"] * HOUR + parts["minute"] * MINUTE
         return microseconds(days) + later.to_numpy(dtype=np.int64)
 
-    def stamps(self, stamps: pd.Series, order: str | None = None) -> Integers:
-        """From text, perhaps a date joined to a time of day. In doubt, the month comes first."""
+    def stamps(self, stamps: pd.Series, us: bool = False) -> Integers:
+        """From text, perhaps a date joined to a time of day. In a `us` format, the month leads."""
         stamps = stamps.str.replace(r" 0?0:00(?::00)? (\d)", r" \1", regex=True)
+        order = None if us else self.source.options.date_order
         options = ReadOptions.parse({"stamp": "end", "date_order": order})
-        return written_times(self.table, stamps, options, [], "month_first")[0]
+        return written_times(self.table, stamps, options, [], "month_first" if us else None)[0]
 
     def site(self, row: int, first: int, zone: int = 0) -> tuple[int, list[float]]:
         """Where the four numbers of a site's line are, and those, of which one is the `zone`.
