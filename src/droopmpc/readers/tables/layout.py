@@ -54,7 +54,7 @@ def find_layout(table: Table, head: Sequence[Row], time_column: str | None) -> L
     width = max((len(cells) for _, cells in head), default=0)
     rows = [[*cells, *[""] * (width - len(cells))] for _, cells in head]
     first, anchor = _first_row(table, rows, time_column)
-    body = rows[first:]
+    body = [row for row in rows[first:] if row not in rows[:first]] or rows[first:]
     header = _header(rows[:first], body, anchor)
     if header is None:
         names = [f"column_{at + 1}" for at in range(width)]

@@ -97,7 +97,7 @@ def serial_clocks(cells: pd.Series) -> pd.Series:
     if not cells.head(1).str.fullmatch(DAY_FRACTION).all():
         return cells
     fraction = cells.str.fullmatch(DAY_FRACTION)
-    days = cells.where(fraction, "0").str.replace(",", ".").astype(float).to_numpy(np.float64)
+    days = np.asarray(cells.where(fraction, "0").str.replace(",", ".").astype(float), np.float64)
     seconds = _whole_seconds(days).tolist()
     return cells.mask(
         fraction, np.array([f"{s // 3600}:{s // 60 % 60:02}:{s % 60:02}" for s in seconds])
