@@ -5,7 +5,7 @@ import shutil
 import sys
 import time
 from collections import Counter
-from statistics import fmean
+from statistics import median_low
 from typing import Never
 
 from tqdm import tqdm
@@ -26,7 +26,7 @@ _STEPS = re.compile(r"(.*): (?:(\d+) of|all) (\d+) steps")
 
 class _TimeLeft:
     """A running loop goes on at its own pace. Any other job takes as long as those of its kind,
-    loops or not, have taken so far."""
+    loops or not, have usually taken."""
 
     def __init__(self) -> None:
         self._running: list[float] = []
@@ -62,9 +62,9 @@ class _TimeLeft:
         if loops and not (self._took[True] or wholes):
             return None
         # The longest loops start first, so those that wait are not like the slowest that runs.
-        waiting = loops * fmean(self._took[True] or [min(wholes, default=0)])
+        waiting = loops * median_low(self._took[True] or [min(wholes, default=0)])
         side_by_side = max([(sum(rests) + waiting) / self._at_once, *rests])
-        return side_by_side + others * fmean(self._took[False] or [0]) / self._at_once
+        return side_by_side + others * median_low(self._took[False] or [0]) / self._at_once
 
 
 class Progress:

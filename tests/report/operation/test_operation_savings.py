@@ -38,11 +38,12 @@ def test_the_page_leads_with_a_year_s_saving_and_loss_against_the_station(tmp_pa
 
 
 def test_the_log_comes_before_the_rules_and_fails_no_check(tmp_path):
-    rows = {"guarded": SHORT, "station": SOUND, "recorded": THRIFTY}
+    rows = {"guarded": SHORT, "station_tuned": SOUND, "recorded": THRIFTY}
     page = write_study(tmp_path, made_config(), rows)
     assert lead(page).startswith(
         "Against what the operator did, Guarded costs 18.0 EUR more in 4 hours (169.8 %). It "
-        "generates 10.0 kWh more energy from fuel, and leaves 2.00 kWh more demand unserved. In "
+        "generates 10.0 kWh more energy from fuel, and leaves 2.00 kWh more demand unserved. "
+        "Against the station's rule at its best settings, Guarded costs 13.0 EUR more in 4 hours "
     )
     assert "does not tell what a year saves" in lead(page)
     assert "Recorded is the cheapest" not in page

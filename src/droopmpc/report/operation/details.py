@@ -12,10 +12,11 @@ from droopmpc.report.operation.sheet import LABEL, Sheet
 _MEANINGS = {
     "start_at": "Start a generator above this share of the running capacity",
     "stop_at": "Stop one if the others would carry no more than this share of theirs",
-    "charge_from": "Generators take over from the storage at this share of its range, and charge it",
+    "charge_from": "Generators take over and charge at this share of the storage's range",
     "charge_to": "Stop charging at this share",
     "loading": "The share of their rating up to which generators work in order to charge",
     "swap_hours": "Swap to a cheaper generator if that pays for its start within these hours",
+    "spare_capacity": "The power that plans keep at hand beyond the forecast",
 }
 _TIMES = {"median": "Median", "p99": "99th percentile", "longest": "Longest"}
 _LOSSES = {

@@ -39,7 +39,12 @@ class Savings:
         scale = f"The year is scaled from {study.period}." if round(study.days) != 365 else ""
         if not self._yearly:
             scale = f"A study of under {FEWEST_DAYS} days does not tell what a year saves."
-        return f"{study.record(self.ours, f'In the study, {self.ours.label}')} {scale}".strip()
+        sentences = [study.record(self.ours, f"In the study, {self.ours.label}"), scale]
+        tuned = study.named.get("station_tuned")
+        if RECORDED in study.named and tuned and tuned is not self.ours:
+            # Much of a saving against the log may need no more than better settings.
+            sentences.insert(0, self._money(tuned))
+        return " ".join(filter(None, sentences))
 
     def table(self) -> Sheet | None:
         if not self.ours or not self.against:

@@ -9,7 +9,7 @@ from droopmpc.forecast.forecasts import Array, Forecasts
 from droopmpc.model.grid import Grid
 from droopmpc.report.assumptions import fuel_notes
 from droopmpc.report.operation.comparison import BROKE, Comparison
-from droopmpc.report.operation.runs import Mask, Run
+from droopmpc.report.operation.runs import RECORDED, Mask, Run
 from droopmpc.report.operation.sheet import LABEL, Sheet, with_unit
 
 MOST_LISTED = 4
@@ -42,9 +42,14 @@ def main_table(study: Comparison) -> Sheet:
         "starts": "Starts",
         "violations": f"Broken limits ({study.counted})",
     }
-    notes = ["Cost includes the change of stored energy."]
+    notes = ["Cost includes the change of stored energy."] if study.grid.storages else []
     notes += [] if litres else ["Fuel is the generators' energy."]
     notes += [*_optimum_notes(study), *fuel_notes(study.grid)]
+    if RECORDED in study.named:
+        notes.append(
+            "Recorded is held to the limits of the configuration, which the real plant may not "
+            "have. Its unserved energy is demand that the logged powers do not cover."
+        )
     if any(row.get("violations") for row in rows):
         notes.append(f"{BROKE} Broke a limit in some steps, which has no price in the cost.")
     caption = f"Totals over {study.period} of the series."
@@ -69,7 +74,7 @@ def _optimum_notes(study: Comparison) -> Iterator[str]:
     if optimum.simulation.plant_steps > 1:
         yield (
             "The optimum is that of the steps' means. The other rows met every swing within "
-            "a step, so they could not all have reached it."
+            "a step, so for them it is a yardstick and no proven floor."
         )
 
 
