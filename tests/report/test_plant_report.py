@@ -68,7 +68,7 @@ def test_the_page_of_a_real_plant_lists_its_features_and_claims_no_worst_cost(tm
         "0.5 per pu h by which battery ends its horizon short of 3 pu h",
         "Wear costs 0.25 per pu h",
         "pv is out from 2001-04-06",
-        "dynamic programme",
+        "dynamic program",
     ):
         assert words in page
     assert "Predicted worst-case cost" not in page

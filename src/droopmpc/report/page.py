@@ -21,8 +21,8 @@ _LIBRARIES = ("snakemake", "pulp", "highspy", "numpy", "pandas", "pvlib", "windp
 _SOLVERS = {
     "cbc": "CBC {}",
     "highs": "HiGHS {}",
-    "dp": "the dynamic programme (dp)",
-    "auto": "the dynamic programme where it applies, and else CBC (auto)",
+    "dp": "the dynamic program (dp)",
+    "auto": "the dynamic program where it applies, and else CBC (auto)",
 }
 
 
@@ -52,6 +52,7 @@ def write_page(settings: str, page: Path, provenance: Path) -> None:
     template = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
     text = template.render(
         config=config,
+        steps=study.configuration["steps"],
         data=study.data,
         record=record,
         files=len(study.data["files"]),

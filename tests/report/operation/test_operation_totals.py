@@ -163,7 +163,7 @@ def test_finer_rows_give_the_counts_the_wear_and_the_starts(tmp_path):
 def test_the_page_says_when_it_shows_means_only(tmp_path, data_step, warned):
     page = write_study(tmp_path, made_config(), {}, data_step_hours=data_step)
     assert ("shows means only. The data has steps of 10 minutes" in page) == warned
-    assert ("means only" in page) == warned
+    assert ("means only" in (tmp_path / "tables" / "operation.md").read_text("utf-8")) == warned
 
 
 @pytest.mark.parametrize(("middle", "noted"), [(7, False), (7.6, True)])
@@ -195,5 +195,5 @@ def test_times_and_losses_are_on_the_page_and_in_no_table(tmp_path):
     page = write_study(tmp_path / "a", made_config(), {"guarded": SOUND}, metadata=metadata)
     write_study(tmp_path / "b", made_config(), {"guarded": SOUND})
     cells = re.findall(r'<td class="number">(.*?)<', page.partition('id="effort"')[2])
-    assert cells == ["2", "50", "731", "60.0", "40", "0.25", "1.50"]
+    assert cells == ["2.1", "50.0", "731.0", "60.0", "40", "0.25", "1.50"]
     assert table_in(tmp_path / "a").equals(table_in(tmp_path / "b"))

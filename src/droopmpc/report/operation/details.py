@@ -45,7 +45,7 @@ def means_only(study: Comparison, data_step_hours: float | None) -> str:
     if not data_step_hours or data_step_hours > 0.99 * hours:
         return ""
     return (
-        f"This page shows means only. The data has steps of {duration(data_step_hours)}, and "
+        f"This report shows means only. The data has steps of {duration(data_step_hours)}, and "
         f"the plant ran on means over {duration(hours)}, so a limit may have been broken in "
         f"between. Set plant_step_hours: {data_step_hours:.6g} to run the plant on every value."
     )
@@ -87,7 +87,7 @@ def effort_table(study: Comparison) -> Sheet | None:
                 row | {"unproven": 100 * loss.get("feasible_share", math.nan), LABEL: run.label}
             )
     headings = {LABEL: "Strategy"} | {key: f"{name} (ms)" for key, name in _TIMES.items()}
-    note = "Times are those of this run's machine."
+    note = "Times are those of this run's machine. A first plan may include compiling the code."
     if any("mean" in row for row in rows):
         headings |= _LOSSES
         note += (

@@ -44,11 +44,15 @@ def write_operation(
     study = Comparison(read_runs(page.parent, config.operation.rows))
     main, savings = tables.main_table(study), Savings(study)
     main.write(page.parent / "tables")
-    if headlines := [markdown_text(" ".join(pair)) for pair in savings.headlines()]:
-        # A run ends by printing this file.
-        text = "\n\n".join([*headlines, main.markdown()])
-        store.write_text(page.parent / "tables" / "operation.md", text)
+    # A run ends by printing this file, so it starts as the page does.
+    lead = [*map(" ".join, savings.headlines()), _means_only(study, forecasts)]
+    text = "\n\n".join([*map(markdown_text, filter(None, lead)), main.markdown()])
+    store.write_text(page.parent / "tables" / "operation.md", text)
     store.write_text(page, _render(config, study, savings, forecasts, weather))
+
+
+def _means_only(study: Comparison, forecasts: Path) -> str:
+    return details.means_only(study, store.read_metadata(forecasts)["data"].get("data_step_hours"))
 
 
 def _measurements(
@@ -91,7 +95,7 @@ def _render(
         record=study.optimum.metadata,
         about=[_about(run) for run in study.totals],
         savings=savings,
-        means_only=details.means_only(study, data.get("data_step_hours")),
+        means_only=_means_only(study, path),
         sees=details.sees(study),
         settings=details.settings(study),
         effort=details.effort_table(study),

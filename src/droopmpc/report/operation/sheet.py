@@ -13,7 +13,7 @@ from droopmpc.report.typeset import Table, write_csv
 
 LABEL = "label"
 """The column that names a row for readers. The CSV leaves it out."""
-_FIXED = {"%": 1, "Hz": 2}
+_FIXED = {"%": 1, "Hz": 2, "ms": 1}
 
 
 def amounts(values: Iterable[Any], decimals: int | None = None) -> list[str]:
