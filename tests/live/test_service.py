@@ -100,7 +100,7 @@ def test_a_bad_time_is_refused(client, path):
     [
         ("wind", 3, "name: 'wind' has no `forecast`"),
         ("town", -3, "values: town is -3000 kW"),
-        ("town", 3, "values: 3000 kW is more than all units can give"),
+        ("town", 3, "values: 3000 kW is more than the units give"),
         ("town", 0.08, None),
     ],
 )

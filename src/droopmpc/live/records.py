@@ -96,7 +96,7 @@ class Records:
                 raise InputError(f"{place}values: {str(error).partition(': ')[2]}") from None
             if (most := max(row[3] for row in rows)) > self._ranges.limits[issue.name][1]:
                 raise InputError(
-                    f"{place}values: {most:g} {self._grid.power_unit} is more than all units can give"
+                    f"{place}values: {most:g} {self._grid.power_unit} is more than the units give"
                 )
             issues.append((issue.name, rows))
         with self._database.writing():
