@@ -11,7 +11,7 @@ from droopmpc.base.jit import zeros
 from droopmpc.control.dynamic import allowances, recovery
 from droopmpc.control.dynamic.allowances import FULL, FULL_IN_BAND, HAS_ROOM
 from droopmpc.control.dynamic.arrays import Certify, PlanArrays, Replay
-from droopmpc.control.dynamic.passes import ALL_COMMITMENTS, Model, Pass, ScheduleSearch
+from droopmpc.control.dynamic.passes import ALL_COMMITMENTS, BY_SCHEDULE, Model, Pass, ScheduleSearch
 from droopmpc.control.dynamic.recovery import DRAIN, PLAIN
 from droopmpc.control.dynamic.schedule import Allowance
 from droopmpc.control.options import PlanOptions
@@ -25,6 +25,11 @@ REPAIRS = 6
 """How often one attempt plans again for what w^max has shown."""
 ESTIMATES, MARGIN = 2, 0.03
 """How many of those estimate the room at w^max, and the share by which each stays safer."""
+DOUBT, CAREFUL = 0.1, [Pass(2, 3, 2, BY_SCHEDULE, math.inf)] * 3
+"""A plan that costs this share more than the relaxation, which knows neither timers nor w^max, has
+been guided badly. It gets these passes too."""
+LEISURE = 400
+"""Up to this many steps of generators for an hour of operation, a loop can afford more passes."""
 SOON = 4
 """The steps in which a failure may be due to the first step's lift."""
 NO_PLAN = "no setpoints are safe in all weather of the forecast"
@@ -37,8 +42,8 @@ class FleetProgram(PlanArrays):
         self, plant: Plant, horizon: int, options: PlanOptions, thorough: bool = False
     ) -> None:
         super().__init__(plant, options)
-        self._search, self._thorough = ScheduleSearch(plant, self._units), thorough
-        self.passes = _passes(self._generators, horizon, thorough)
+        self._search, self._thorough = ScheduleSearch(plant, horizon), thorough
+        self.passes = _passes(self._generators, horizon / plant.step_hours, thorough)
         places = range(self._generators, self._generators + len(self.grid.storages))
         self._storages = sorted(places, key=lambda place: -_quickness(self._machines[place]))
         shares = (1.0, 0.5, 0.25, 0.0) if options.setpoints == "merit_order" else (PLAIN,)
@@ -162,7 +167,10 @@ class FleetProgram(PlanArrays):
         if least == math.inf:
             self._bound = math.inf
             return None
-        masks, _ = self._search.search(model, self.passes, least + TIE_BREAK * self._cost_unit)
+        enough = least + TIE_BREAK * self._cost_unit
+        masks, cost = self._search.search(model, self.passes, enough)
+        if masks is not None and cost - least > DOUBT * abs(least) + 4 * self._search.run_cost:
+            masks, _ = self._search.search(model, CAREFUL, enough, masks, cost)
         return masks if masks is not None and self._search.dispatch(model, masks) else None
 
     def _in_turns(self) -> Integers | None:
@@ -186,7 +194,7 @@ class FleetProgram(PlanArrays):
                 found, _ = self._search.search(model, passes, -math.inf, masks)
             if found is not None and self._search.dispatch(model, found):
                 self.slots["power"] += self._fixed
-                masks, passes = found, [self.passes[-1]._replace(guided=1)]
+                masks, passes = found, [self.passes[-1]._replace(markup=BY_SCHEDULE)]
         return masks
 
     def _around(self, place: int, freely: bool) -> Model:
@@ -204,9 +212,16 @@ def _quickness(storage: Machine) -> float:
     return storage.p_max * storage.charge_efficiency * storage.discharge_efficiency
 
 
-def _passes(generators: int, horizon: int, thorough: bool) -> list[Pass]:
+def _passes(generators: int, steps_an_hour: float, thorough: bool) -> list[Pass]:
+    """`steps_an_hour` are those that a loop plans in an hour of operation."""
     if thorough:
-        return [Pass(0, 8, 3), Pass(3, 8, 3), Pass(3, 8, 3), Pass(3, 6, 3, 1), Pass(3, 6, 3, 1)]
+        listed = [Pass(0, 8, 3, markup, 8) for markup in (1.0, 1.1, 1.2, 1.3)]
+        return listed + [Pass(4, 8, 3, markup, 8) for markup in (1.0, 1.05, BY_SCHEDULE) * 3]
+    polish = Pass(1, markup=BY_SCHEDULE)
+    if steps_an_hour * generators <= LEISURE:
+        return [Pass(0, 4, 2), Pass(0, 4, 2, 1.2), Pass(2, 3, 2), Pass(2, 3, 2, BY_SCHEDULE)]
     if generators <= ALL_COMMITMENTS:
-        return [Pass(0, 3, 1), Pass(1, 2, 1, 1)]
-    return [Pass(0, 2, 1), Pass(1, 2, 1)]
+        return [Pass(), Pass(markup=1.2), polish]
+    if generators <= 2 * ALL_COMMITMENTS:
+        return [Pass(sparse=True), Pass(markup=1.2, sparse=True), Pass(1, sparse=True)]
+    return [Pass(0, 3, sparse=True), Pass(1, sparse=True)]

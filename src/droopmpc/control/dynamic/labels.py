@@ -48,6 +48,8 @@ class Source:
 
 
 LABEL, SOURCE = layout(Label), layout(Source)
+EVERY_STEP = 6
+"""The first steps, in which any switch is tried whatever the stride."""
 
 
 @compiled
@@ -68,15 +70,19 @@ def cheapest_schedule(
     spans: Integers,
     width: int,
     entries: int,
+    stride: int,
     limit: float,
+    beam: float,
+    wait_cost: float,
     steep: float,
     masks: Integers,
 ) -> float:
     """Write the best schedule among `candidates` into `masks`, and return its cost.
 
     `spans` locates the guessed costs to go, and the labels' functions use the end of the pool.
-    Each commitment keeps `width` labels, and `entries` labels a step may switch to it. Scores from
-    `limit` up are dropped. `steep` prices energy for which the guess has no value.
+    Each commitment keeps `width` labels, and `entries` labels may switch to it in every `stride`-th
+    step, or when staying costs much, or as `masks` does at first. A label is dropped if it scores
+    `limit`, or `beam` more than another. `steep` prices energy for which the guess has no value.
     """
     room, cost = stage.workspace(units)
     labels = np.empty(((candidates.shape[1] + 1) * width + 1) * (len(steps) + 1), LABEL)
@@ -103,11 +109,19 @@ def cheapest_schedule(
         for p in range(begin, end if kept < 1 else begin):
             stretch(pool, labels[p].first, labels[p].last, 1 / kept)
         # The best label may always stay as it is, so that timers cannot end the pass.
-        stay, place = labels[best].mask & ~step.out, 0
-        while stay >= 0 or candidates[t, place] >= 0:
-            mask = candidates[t, place] if candidates[t, place] >= 0 else stay
-            place, stay = place + (candidates[t, place] >= 0), -1 if mask == stay else stay
-            found = _sources(labels, begin, end, mask, step.out, sums, entries, limit, sources)
+        stay, bar, urgent = labels[best].mask & ~step.out, limit, True
+        for place in range(-1, candidates.shape[1]):
+            mask = candidates[t, place] if place >= 0 else stay
+            if mask < 0:
+                break
+            if place == 0:
+                urgent = top == end or labels[end].score - labels[best].score > beam / 2
+            if place >= 0 and mask == stay:
+                continue
+            # Passes take turns, so that a second one can move a switch by a step.
+            due = t < EVERY_STEP or (t + (masks[t] >= 0)) % stride == 0
+            open_to = bar if due or urgent or mask == masks[t] else -math.inf
+            found = _sources(labels, begin, end, mask, step.out, sums, entries, open_to, sources)
             if not found:
                 continue
             count, corner, price, fullest = allowed_cost(
@@ -128,14 +142,15 @@ def cheapest_schedule(
                 label.score = label.switching + convex.least_sum(
                     pool, free, last, spans[t + 1, 0, 0], spans[t + 1, 0, 1], steep
                 )
-                if label.score >= limit:
+                if label.score >= bar:
                     continue
+                bar = min(bar, label.score + beam)
                 label.mask, label.parent, label.first, label.last = mask, source.label, free, last
                 _set_timers(label, parent, top, t, minimum_steps, timers)
                 free, top = last, top + 1
                 if top - own > width:
                     top -= 1
-                    _drop_weakest(labels, own, top, timers)
+                    _drop_weakest(labels, own, top, timers, wait_cost)
         if top == end:
             return math.inf
         begin, end, best = end, top, end
@@ -166,7 +181,7 @@ def _sources(
             sources[staying].label, sources[staying].price = p, 0.0
             staying += 1
     count, full = staying, staying + entries
-    for p in range(begin, end):
+    for p in range(begin, end if limit > -math.inf else begin):
         label = labels[p]
         moved = label.mask ^ mask
         if label.score >= limit or not moved or moved & label.locked & ~out:
@@ -200,21 +215,19 @@ def _set_timers(
 
 
 @inner
-def _drop_weakest(labels: Records[Label], first: int, last: int, timers: Integers) -> None:
-    """Let the label at `last` take the place of the weakest, which may be itself: the dearest that
-    another beats in score and in timers, or else the dearest but for the first to be free."""
-    soonest, chosen, beaten_before = first, -1, False
+def _drop_weakest(
+    labels: Records[Label], first: int, last: int, timers: Integers, wait_cost: float
+) -> None:
+    """Let the label at `last` take the place of the weakest, which may be itself. That has the
+    least lead over some other, where each step by which its timers end sooner is `wait_cost`."""
+    chosen, least = first, math.inf
     for index in range(first, last + 1):
-        soonest = index if labels[index].wait < labels[soonest].wait else soonest
-    for index in range(first, last + 1):
-        label, beaten = labels[index], False
+        label = labels[index]
         for other in range(first, last + 1):
             rival = labels[other]
-            beaten |= other != index and rival.score <= label.score and rival.wait <= label.wait
-        if not beaten and (beaten_before or (index == soonest and last - first > 1)):
-            continue
-        if chosen < 0 or beaten > beaten_before or label.score >= labels[chosen].score:
-            chosen, beaten_before = index, beaten
+            lead = rival.score - label.score + wait_cost * max(rival.wait - label.wait, 0)
+            if lead <= least and other != index:
+                chosen, least = index, lead
     labels[chosen] = labels[last]
     if labels[chosen].timers == last:
         labels[chosen].timers = chosen

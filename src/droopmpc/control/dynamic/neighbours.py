@@ -4,6 +4,8 @@ from droopmpc.base.jit import Records, compiled, inner
 from droopmpc.control.dynamic.stage import BusStep
 from droopmpc.model.outlook import Integers
 
+SPARSE_STOPS = 3
+
 
 def most_candidates(listed: int, generators: int, swaps: int) -> int:
     """The columns that `fill_candidates` needs, with one for the end of a row."""
@@ -18,6 +20,7 @@ def fill_candidates(
     listed: Integers,
     around: Integers,
     swaps: int,
+    sparse: bool,
     order: Integers,
     kinds: Integers,
     candidates: Integers,
@@ -28,6 +31,7 @@ def fill_candidates(
     With `swaps`, they are also the neighbours of the schedule `around`: a switch one step sooner or
     later, one generator more or less, and another in place of any of the `swaps` dearest that run.
     `order` is the priority list, and like generators have the same number in `kinds`.
+    With `sparse`, only the dearest few may stop, and only every other one may start.
     """
     been_out = 0
     for t in range(len(steps)):
@@ -44,11 +48,12 @@ def fill_candidates(
                 count = _add(row, count, around[near] & ~out)
             own, free = around[t], ~(locked | out)
             # Of like generators, only the first may start and only the last may stop.
-            starts = seen = 0
+            starts = seen = place = 0
             for g in order:
                 if (free & ~own) >> g & 1 and not seen >> kinds[g] & 1:
-                    starts, seen = starts | 1 << g, seen | 1 << kinds[g]
-                    count = _add(row, count, own | 1 << g)
+                    place, seen = place + 1, seen | 1 << kinds[g]
+                    if not sparse or place == 1 or place % 2 == 0:
+                        starts, count = starts | 1 << g, _add(row, count, own | 1 << g)
             seen, left = 0, swaps
             for place in range(len(order) - 1, -1, -1):
                 g = order[place]
@@ -58,6 +63,8 @@ def fill_candidates(
                         if starts >> other & 1 and kinds[other] != kinds[g]:
                             count = _add(row, count, own ^ 1 << g | 1 << other)
                     seen, left = seen | 1 << kinds[g], left - 1
+                    if sparse and swaps - left == SPARSE_STOPS:
+                        break
         row[count] = -1
 
 

@@ -11,7 +11,7 @@ from droopmpc.base.jit import Records, compiled, inner
 from droopmpc.control.dynamic import convex, stage
 from droopmpc.control.dynamic.pieces import Piece, stretch, value_at
 from droopmpc.control.dynamic.stage import BusStep, Numerics, Offer, UnitStep
-from droopmpc.control.dynamic.sweeps import best_move, capacity
+from droopmpc.control.dynamic.sweeps import best_move, capacity, write_final_value
 from droopmpc.model import physics
 from droopmpc.model.outlook import Array, Integers
 from droopmpc.model.physics import Bus, Machine
@@ -97,6 +97,28 @@ def allowed_cost(
 
 
 @compiled
+def relax(
+    units: Records[Machine],
+    steps: Records[BusStep],
+    markup: float,
+    relaxed: Records[Machine],
+    masks: Integers,
+) -> None:
+    """Write a fleet that always runs, has no minimum, and pays for running in proportion to its
+    power. At a `markup` of 1, no schedule of the real fleet is cheaper."""
+    fleet = 0
+    for index in range(len(units)):
+        relaxed[index] = units[index]
+        unit = relaxed[index]
+        if unit.kind == physics.GENERATOR:
+            running = unit.running_cost / unit.p_max if unit.p_max else 0.0
+            unit.power_cost = markup * (unit.power_cost + running)
+            unit.p_min, unit.running_cost, fleet = 0.0, 0.0, fleet | 1 << index
+    for t in range(len(steps)):
+        masks[t] = fleet & ~steps[t].out
+
+
+@compiled
 def costs_to_go(
     bus: Bus,
     units: Records[Machine],
@@ -110,8 +132,9 @@ def costs_to_go(
     spans: Integers,
     x: float,
 ) -> tuple[float, bool]:
-    """Fill `spans` from its last row, which is given. Returns the cost to go from `x` before the
-    first step, without switching, and whether no slopes had to be merged."""
+    """Fill `spans`. Returns the cost to go from `x` before the first step, without switching, and
+    whether no slopes had to be merged."""
+    write_final_value(units, numerics, pool, spans)
     room, cost = stage.workspace(units)
     kept, exact = stage.retention(units, numerics), True
     low, high = -numerics.margin * kept, (capacity(units, numerics) + numerics.margin) * kept

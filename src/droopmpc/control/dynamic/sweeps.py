@@ -79,8 +79,8 @@ def reachable(table: Integers, steps: Records[BusStep], reach: NDArray[np.bool_]
                     reach[t + 1, table[state, NEXT + mask]] = True
 
 
-@compiled
-def final_value(
+@inner
+def write_final_value(
     units: Records[Machine], numerics: Numerics, pool: Records[Piece], spans: Integers
 ) -> None:
     """The worth of the final energy and its reserve's price, into the last row of `spans`."""
@@ -99,6 +99,9 @@ def final_value(
     end = append(pool, 0, end, corner, high, -worth * corner, -worth, numerics.cost_unit)
     for state in range(spans.shape[1]):
         spans[-1, state, 0], spans[-1, state, 1] = 0, end
+
+
+final_value = compiled(write_final_value)
 
 
 @compiled
