@@ -11,7 +11,13 @@ from droopmpc.base.jit import zeros
 from droopmpc.control.dynamic import allowances, recovery
 from droopmpc.control.dynamic.allowances import FULL, FULL_IN_BAND, HAS_ROOM
 from droopmpc.control.dynamic.arrays import Certify, PlanArrays, Replay
-from droopmpc.control.dynamic.passes import ALL_COMMITMENTS, BY_SCHEDULE, Model, Pass, ScheduleSearch
+from droopmpc.control.dynamic.passes import (
+    ALL_COMMITMENTS,
+    BY_SCHEDULE,
+    Model,
+    Pass,
+    ScheduleSearch,
+)
 from droopmpc.control.dynamic.recovery import DRAIN, PLAIN
 from droopmpc.control.dynamic.schedule import Allowance
 from droopmpc.control.options import PlanOptions

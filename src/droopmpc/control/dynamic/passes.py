@@ -75,7 +75,9 @@ class ScheduleSearch:
         steps = minimum_steps(plant.grid, hours, horizon)
         self._minimum = np.array(steps, np.int64).reshape(count, 2)
         self._longest = int(self._minimum.max(initial=1))
-        runs = [_needless_run(u, max(*held, 1 / hours)) for u, held in zip(fleet, steps, strict=True)]
+        runs = [
+            _needless_run(u, max(*held, 1 / hours)) for u, held in zip(fleet, steps, strict=True)
+        ]
         self.run_cost = max(runs, default=0.0) or 1.0
         """About what the dearest needless run of a generator costs."""
         self._stride = min(max(round(STRIDE_HOURS / hours), 1), 3) if plant.grid.storages else 1
@@ -89,7 +91,7 @@ class ScheduleSearch:
         held, ranks, self._running = [], [], 0
         for g, (unit, on) in enumerate(zip(self._fleet, state.on, strict=True)):
             held.append(wait := steps_held(unit, on, state.hours_in_state[g], self._hours, horizon))
-            # A start is spread over half of the horizon. Of like units, the one held longer runs on.
+            # A start is spread over half the horizon. Of like units, the one held longer runs on.
             start = 0.0 if on else 2 * self._starts[g] / horizon
             ranks.append((self._prices[g] + start, not on, -wait if on else wait, g))
             self._running |= bool(on) << g
@@ -138,7 +140,9 @@ class ScheduleSearch:
             listed = self._listed[:0] if one.swaps and masks is not None else self._listed
             found, cost = self._pass(untied, one, listed, masks, limit)
             if cost == math.inf and masks is None:
-                found, cost = self._pass(untied, Pass(0, 4, 2, beam=math.inf), self._many(), None, cost)
+                found, cost = self._pass(
+                    untied, Pass(0, 4, 2, beam=math.inf), self._many(), None, cost
+                )
             masks, best, fruitless = (found, cost, None) if cost < best else (masks, best, one)
             if best <= enough or masks is None:
                 break
