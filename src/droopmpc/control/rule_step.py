@@ -76,7 +76,7 @@ def decide(
             stored, full = stored + unit.energy, full + unit.x_max
     charging, banded = charge_setpoint >= 0, bus.rho_max < math.inf
     attempt = 0 if charging and stored < charge_setpoint * full * (1 - 1e-9) else 1
-    shed_above, least_breach = math.inf, math.inf
+    shed_above, least_breach, has_choice = math.inf, math.inf, banded or attempt == 0
     while True:
         _take_state(worst, units)
         _take_state(best, units)
@@ -86,8 +86,10 @@ def decide(
             return shed_above
         attempt += 1
         ceiling = _set_setpoints(bus, worst, best, most, least, charging, tolerance / 10)
-        breach = physics.step(bus, worst, most, ceiling).violation
-        breach = max(breach, physics.step(bus, best, least, ceiling).violation)
+        breach = 0.0
+        if has_choice:
+            breach = physics.step(bus, worst, most, ceiling).violation
+            breach = max(breach, physics.step(bus, best, least, ceiling).violation)
         rounded = float(round(min(breach / tolerance, 1e15)))
         if breach <= tolerance or rounded < least_breach:
             shed_above, least_breach = ceiling, rounded
