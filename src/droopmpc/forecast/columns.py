@@ -95,8 +95,8 @@ def used_columns(
 
 def data_step_hours(reading: Reading, inputs: Inputs, source: str) -> float:
     """How long a row typically lasts, in the finest of the columns that are used."""
-    mapped = {variable: entry.column for variable, entry in inputs.weather.columns.items()}
-    used = (mapped.get(key, key) for key in used_columns(reading, inputs, source, [])[0])
+    mapped = {str(variable): entry.column for variable, entry in inputs.weather.columns.items()}
+    used = (mapped.get(key, key) for key in used_columns(reading, inputs, source, [])[0].columns)
     lengths = [reading.row_hours[name].typical for name in used if name in reading.row_hours]
     return min(lengths, default=inputs.step_hours)
 

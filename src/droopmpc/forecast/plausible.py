@@ -94,7 +94,8 @@ def first_peak(load: Array, day: int, days: int) -> float:
     if len(first) < 20:
         return 0.0
     peaks, most = first.groupby(first.index // day).max(), first.quantile(0.95, "lower")
-    return max(0.0, max(most, peaks.quantile(0.5, "lower")) if len(peaks) > 2 else 1.5 * most)
+    usual = max(most, peaks.quantile(0.5, "lower")) if len(peaks) > 2 else 1.5 * most
+    return max(0.0, float(usual))
 
 
 def highest_before(load: Array, day: int, days: int, least: float = 0.0) -> Array:

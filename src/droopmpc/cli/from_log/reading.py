@@ -91,7 +91,7 @@ def _with_zone(path: Path, options: ReadOptions) -> tuple[Reading, ReadOptions, 
     lone = empty & ~empty.shift(1, fill_value=True) & ~empty.shift(-1, fill_value=True)
     holes = pd.DatetimeIndex(empty.index[lone]).tz_localize(None)
     for zone in _SUMMER_TIMES:
-        if holes.tz_localize(zone, ambiguous=[True] * len(holes), nonexistent="NaT").hasnans:
+        if holes.tz_localize(zone, ambiguous=True, nonexistent="NaT").hasnans:
             try:
                 return read(zone, changes)
             except InputError:

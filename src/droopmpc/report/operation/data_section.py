@@ -42,7 +42,7 @@ def data_section(weather: Path) -> str:
     about = store.read_metadata(weather)
     log = about.get("log") or _of_the_window(Window.load(weather))
     first, end = pd.Timestamp(log["first"]), pd.Timestamp(log["end"])
-    begin, stop = map(pd.Timestamp, log["used"])
+    begin, stop = (pd.Timestamp(str(moment)) for moment in log["used"])
     start = pd.Timestamp(about["start"])
 
     text = f"The study uses {_span(begin, stop)}"
