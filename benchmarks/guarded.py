@@ -19,7 +19,7 @@ import pandas as pd
 
 from benchmarks.islands import OUT
 from benchmarks.made_up import ALL, DRAWN, ISLANDS, write_island
-from droopmpc.control.guarded import learning, policy
+from droopmpc.control.guarded import learning
 from droopmpc.control.strategies.table import OPERATION
 from droopmpc.forecast.forecasts import Forecasts
 from droopmpc.study.closed_loop import ClosedLoop
@@ -31,7 +31,6 @@ SHARED = WORKFLOW.parent / "shared"
 REFERENCE = ("lean", "rich")
 PARTS: dict[str, tuple[Any, dict[str, Any]]] = {
     "without learning": (learning, {"LEAST_DAYS": 10**6}),
-    "without charging": (policy, {"LEVELS": policy.LEVELS[:1]}),
     "without fear": (learning, {"CAUTION": 0.0, "CUT_OUT": 0.0}),
 }
 """Taken out one at a time, on the reference islands."""

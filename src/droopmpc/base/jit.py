@@ -45,7 +45,7 @@ else:
 
 def inner(function: Function) -> Function:
     """Let compiled code call `function`."""
-    register_jitable(error_model="numpy")(function)
+    register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
     return function
 
 

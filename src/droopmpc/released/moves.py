@@ -73,6 +73,14 @@ MOVES: dict[str, tuple[str, ...]] = {
 
 RENAMES: dict[str, dict[str, str]] = {
     "control.dynamic.stage": {"RUNG": "OFFER"},
+    "control.guarded.learning": {
+        "CAUTION": "SHOCK_WEIGHT",
+        "DAYS_BETWEEN_LESSONS": "DAYS_BETWEEN_UPDATES",
+        "HOUR_APART": "control.guarded.markov:HOUR_APART",
+        "MOST_SERIES": "control.guarded.prediction:MOST_SERIES",
+        "RIDGE": "control.guarded.prediction:RIDGE",
+        "SCENARIOS": "control.guarded.markov:SCENARIOS",
+    },
     "control.merit": {"BOLDNESS": "LIFT_SHARES"},
     "control.planner": {"solve": "control.solve:solve"},
     "control.setpoints": {"BOLDNESS": "LIFT_SHARES"},

@@ -184,7 +184,7 @@ def test_foreseeing_the_daily_swing_does_not_make_a_forecast_good(exact, learns)
         return Record(*(part[-steps:] for part in record))
 
     situation = Situation(0, plant.start(simulation.state), outlook, past)
-    assert (learning.FromThePast(plant).at(situation) is not None) == learns
+    assert (learning.Learner(plant).at(situation) is not None) == learns
 
 
 def test_under_a_band_a_second_storage_does_not_keep_the_diesel_on():

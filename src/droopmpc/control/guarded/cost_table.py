@@ -1,120 +1,185 @@
-"""The learnt cost to go: a table over past steps, commitment states and stored energy."""
+"""The learnt cost to go: a table over time of day, weather, commitment and stored energy."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from droopmpc.base.jit import records
-from droopmpc.control.dynamic.commitments import Commitments
-from droopmpc.control.guarded.iteration import BLOCK, NODE, iterate
-from droopmpc.control.guarded.sketch import Sketch
-from droopmpc.control.strategies.protocol import Record
+from droopmpc.base.jit import compiled, records, zeros
+from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
+from droopmpc.control.guarded.fleet import with_timers
+from droopmpc.control.guarded.iteration import QUICK, Table, iterate
+from droopmpc.control.guarded.markov import Chain, locate
 from droopmpc.model.outlook import Array, Integers
-from droopmpc.model.physics import GENERATOR, STORAGE, Bus, Machine
-from droopmpc.model.plant import Plant, PlantState
+from droopmpc.model.physics import GENERATOR, RENEWABLE, STORAGE, Bus, Machine
+from droopmpc.model.plant import Plant
 
-NEIGHBOURS = 9
-POINTS, CROWDING = 21, 1.6
-"""Of stored energy. They crowd towards empty, where the cost to go bends most."""
-SWEEPS = 3
-"""Each lets the table look a day further."""
-MOST_STATES = 64
+POINTS, CROWDING = 16, 1.6
+"""Levels of stored energy. They crowd towards empty, where the cost to go bends most."""
+SLOW_POINTS, SLOW_CROWDING = 5, 2.0
+MOST_STATES = 48
+"""Of the generators. With a slow storage it is half as many."""
+DAYS_AHEAD = 2, 8
+"""The least and the most. A storage that lasts longer needs more."""
+LAST_RESORT = 30.0
+"""How many times dearer than any unit unserved power counts, where the grid gives it no price."""
+SHOCK_WEIGHT = 3.0
+"""Unserved power counts so many times its price, as a margin for what the record has not seen."""
+SLOWER = 3.0
+"""A storage is slow if it lasts this many times longer than the next quicker one."""
 
 
-class CostTable:
-    """For the sketch of a grid with `day` steps a day. Shorter steps are joined into hours."""
+def unserved_price(plant: Plant) -> float:
+    """For a unit of power and a step."""
+    if plant.bus.may_shed:
+        return plant.bus.shedding_cost
+    return LAST_RESORT * plant.grid.dearest_power(plant.step_hours)
 
-    def __init__(self, plant: Plant, day: int) -> None:
-        self.stride = stride = max(n for n in range(1, max(day // 24, 1) + 1) if day % n == 0)
-        self._day, self._count = day // stride, len(plant.grid.renewables)
-        hours = plant.step_hours
-        self._sketch = Sketch(plant.grid, hours, self._day, MOST_STATES, stride)
-        self._commitments = Commitments(self._sketch.grid, hours * stride, self._day)
-        self._numbers: dict[tuple[float, ...], int] = {}
 
-        # The table's costs are per step of the plant, so only those of a switch are scaled.
-        sketched = Plant(self._sketch.grid, hours)
-        real = {key: getattr(plant.bus, key) for key in ("dump_max", "reserve_is_hard")}
-        self._bus = records([replace(sketched.bus, step_hours=hours * stride, **real)], Bus)[0]
-        units, self._reserve = (
-            sketched.machines(),
-            (plant.bus.reserve_power, plant.bus.reserve_share),
+def slow_storages(storages: Sequence[Machine]) -> list[bool]:
+    """Storages are split where their duration, or else their loss, differs most."""
+    scores = [
+        math.log((s.x_max - s.x_min + 1e-300) / (s.p_max or 1.0)) / math.log(SLOWER)
+        - 10 * s.charge_efficiency * s.discharge_efficiency
+        for s in storages
+    ]
+    ranked = sorted(scores)
+    gaps = np.diff(ranked)
+    least = ranked[gaps.argmax() + 1] if len(gaps) and gaps.max() > 1 else math.inf
+    return [score >= least for score in scores]
+
+
+class ValueTable:
+    """The cost to go on `chain`, whose times each last `stride` steps of the plant."""
+
+    def __init__(self, plant: Plant, chain: Chain, stride: int = 1, cyclic: bool = True) -> None:
+        machines, hours = plant.machines(), stride * plant.step_hours
+        storages = [unit for unit in machines if unit.kind == STORAGE]
+        slow = slow_storages(storages)
+        self.is_slow = np.array(slow, bool)
+        """By storage. Those of each kind are merged."""
+        merged = [
+            _merged([unit for unit, flag in zip(storages, slow, strict=True) if flag == kind])
+            for kind in (False, True)
+        ]
+        self.floors = np.array([unit.x_min for unit in merged])
+        self.worths = np.array([unit.power_cost / plant.step_hours for unit in merged])
+        """Of the quick and the slow storage: x_min, and the price of their energy."""
+        quick_size, slow_size = (unit.x_max - unit.x_min for unit in merged)
+        self.levels = (
+            max(quick_size, 1e-12) * np.linspace(0, 1, POINTS if quick_size else 2) ** CROWDING
         )
-        self._storage = next((unit for unit in units if unit.kind == STORAGE), Machine())
-        self._worth = self._storage.power_cost / hours
-        generators = [unit for unit in units if unit.kind == GENERATOR]
-        self._blocks = np.array([_block(generators, on) for on in self._commitments.choices], BLOCK)
-        capacity = self._storage.x_max - self._storage.x_min
-        self._levels = capacity * np.linspace(0, 1, POINTS) ** CROWDING
-        self._values = np.empty((0, 0, 0), np.float32)
-
-    def learn(self, record: Record, likeness: Array) -> None:
-        """From whole days. Steps with a near `likeness` stand in for one another."""
-        nodes, day = self._nodes(record), self._day
-        days = len(nodes) // day
-        by_time = likeness[:: self.stride].reshape(days, day, -1).transpose(1, 0, 2)
-        distances = ((by_time[:, :, None] - by_time[:, None]) ** 2).sum(axis=3)
-        distances[-1, :, -1] = np.inf  # nothing has followed the very last step
-        nearest = np.argsort(distances, axis=2, kind="stable")[..., : min(NEIGHBOURS, days // 2)]
-        neighbours = (nearest * day + np.arange(day)[:, None, None]).transpose(1, 0, 2)
-
-        storage = self._storage
-        values = np.empty((len(nodes), len(self._commitments.table) - 1, POINTS), np.float32)
-        values[:] = -self._worth / self.stride * self._levels
-        grid = (self._bus, records([storage], Machine)[0], self._blocks, self._commitments.table)
-        prices, links = self._commitments.prices / self.stride, neighbours.reshape(len(nodes), -1)
-        iterate(*grid, prices, nodes, links.copy(), day, SWEEPS, self._levels, values)
-        self._values = values
-
-    def after(
-        self, steps: Integers, commitments: Sequence[PlantState], choice: Integers, energy: Array
-    ) -> Array:
-        """As `Estimate.after`, for the scenarios that followed these `steps` of the record."""
-        states, storage = (
-            np.array(list(map(self._number, commitments)))[choice, None],
-            self._storage,
+        self.slow_levels = (
+            slow_size * np.linspace(0, 1, SLOW_POINTS if slow_size else 1) ** SLOW_CROWDING
         )
-        place = np.interp(energy - storage.x_min, self._levels, np.arange(POINTS))
-        below = np.minimum(np.maximum(place.astype(int), 0), POINTS - 2)
+        nodes = chain.nodes
+        peak = float((nodes["lean_demand"] - nodes["lean_available"]).max())
+        self.fleet = with_timers(plant, stride, MOST_STATES // (2 if slow_size else 1), peak)
 
-        def value(nodes: Integers) -> Array:
-            left, right = self._values[nodes, states, below], self._values[nodes, states, below + 1]
-            return np.asarray(left + (place - below) * (right - left))
-
-        nodes, rest = np.divmod(steps + 1, self.stride)
-        values, share = value(nodes), rest[0] / self.stride
-        if share:
-            values = (1 - share) * values + share * value(nodes + 1)
-        # The plant has priced the change of stored energy, whose worth is here in the values.
-        return np.asarray(self.stride * values + self._worth * energy)
-
-    def _number(self, state: PlantState) -> int:
-        key = (*state.on, *state.hours_in_state)
-        if key not in self._numbers:
-            self._numbers[key] = self._commitments.number(self._sketch.state(state))
-        return self._numbers[key]
-
-    def _nodes(self, record: Record) -> Any:
-        def split(values: Array) -> tuple[Array, Array]:
-            means = values.reshape(-1, self.stride, values.shape[1]).mean(axis=1)
-            return means[:, : self._count].sum(axis=1), means[:, self._count :].sum(axis=1)
-
-        (available, demand), low, high = map(
-            split, (record.measured, record.low[:, 0], record.high[:, 0])
+        renewables = [unit for unit in machines if unit.kind == RENEWABLE]
+        share = _mean(renewables, "reserve_share", [unit.p_max for unit in renewables])
+        weather = Machine(RENEWABLE, p_max=math.inf, reserve_share=share)
+        units = [*(unit for unit in machines if unit.kind == GENERATOR), *merged, weather]
+        dearest = stride * plant.grid.dearest_power(plant.step_hours)
+        # Shocks and the guarantee price what is unserved, so the step itself need only balance.
+        bus = replace(
+            plant.bus,
+            step_hours=hours,
+            may_shed=True,
+            shedding_cost=2 * dearest,
+            dump_max=sum(unit.p_max for unit in machines),
+            reserve_cost=stride * plant.bus.reserve_cost,
         )
-        nodes = np.empty(len(demand), NODE)
-        nodes["net"], nodes["need"], nodes["least"] = demand - available, high[1] - low[0], low[1]
-        nodes["spare"] = self._reserve[0] + self._reserve[1] * demand
-        return nodes
+        times, price = len(nodes), stride * unserved_price(plant)
+        days = 2 * (quick_size + slow_size) / 24 / (float(nodes["demand"].mean()) or 1.0)
+        sweeps = int(np.clip(DAYS_AHEAD[0] + days + (times <= 48), *DAYS_AHEAD))
+        shape = (*nodes.shape, len(self.fleet.masks), len(self.slow_levels), len(self.levels))
+        self.values: Table = np.empty(shape, np.float32)
+        """`iteration.iterate` has the axes. It counts the final energy at its price."""
+        self.values[:] = -self.worths[0] * self.levels - self.worths[1] * self.slow_levels[:, None]
+        self.offset = iterate(
+            records([bus], Bus)[0],
+            records([_over(unit, stride) for unit in units], Machine),
+            records([Numerics(0, 0, 0, 0, 1e-9 * abs(peak), 0, len(units) + QUICK)], Numerics)[0],
+            slots=zeros(len(units), UnitStep),
+            step=zeros(1, BusStep)[0],
+            masks=self.fleet.masks,
+            prices=self.fleet.prices.astype(np.float32),
+            nodes=nodes,
+            chances=chain.chances,
+            shocks=chain.shocks,
+            shock_prices=SHOCK_WEIGHT * price * chain.shock_chances,
+            breach_price=max(price, LAST_RESORT * dearest / 3),
+            dump=plant.bus.dump_max,
+            levels=self.levels,
+            slow_levels=self.slow_levels,
+            turns=sweeps * times if cyclic else times - 1,
+            values=self.values,
+        )
+
+    def stocks(self, energy: Array) -> Array:
+        """From a last axis by storage to one with the quick and the slow energy above x_min."""
+        sums = [energy[..., self.is_slow == kind].sum(axis=-1) for kind in (False, True)]
+        return np.asarray(np.stack(sums, axis=-1) - self.floors)
 
 
-def _block(generators: Sequence[Machine], on: Sequence[bool]) -> tuple[float, ...]:
-    units = [unit for unit, running in zip(generators, on, strict=True) if running]
-    least, most = sum(unit.p_min for unit in units), sum(unit.p_max for unit in units)
-    cost = sum(unit.running_cost + unit.power_cost * unit.p_min for unit in units)
-    price = sum(unit.power_cost * (unit.p_max - unit.p_min) for unit in units) / (
-        most - least or 1.0
-    )
-    return least, most, cost, price, max((unit.p_max for unit in units), default=0.0)
+@compiled
+def blend(values: Table, knots: tuple[Array, Array], places: Array) -> Table:
+    """`values` of one time, by scenario in place of node, at each departure and trend."""
+    width, flat = len(knots[1]), values.reshape(len(values), -1)
+    blended = np.zeros((len(places), flat.shape[1]), np.float32)
+    for scenario in range(len(places)):
+        a, across = locate(knots[0], places[scenario, 0])
+        b, along = locate(knots[1], places[scenario, 1])
+        for i, one in ((a, 1 - across), (a + 1, across)):
+            for j, other in ((b, 1 - along), (b + 1, along)):
+                weight = np.float32(one * other)
+                for k in range(flat.shape[1] if weight else 0):
+                    blended[scenario, k] += weight * flat[i * width + j, k]
+    return blended.reshape((len(places), *values.shape[1:]))
+
+
+@compiled
+def look_up(
+    values: Table, levels: Array, slow_levels: Array, states: Integers, stocks: Array
+) -> Array:
+    """By candidate and scenario, from `values` by scenario and `stocks[candidate, scenario]`."""
+    found = np.zeros(stocks.shape[:2])
+    for c in range(len(stocks)):
+        for s in range(stocks.shape[1]):
+            a, share = locate(levels, stocks[c, s, 0])
+            b, slow_share = locate(slow_levels, stocks[c, s, 1])
+            for m, part in ((b, 1 - slow_share), (b + 1, slow_share)):
+                if part:
+                    row = values[s, states[c], m]
+                    found[c, s] += part * (row[a] + share * (row[a + 1] - row[a]))
+    return found
+
+
+def _mean(units: Sequence[Machine], key: str, weights: Sequence[float]) -> float:
+    values = [getattr(unit, key) for unit in units] or [getattr(Machine(), key)]
+    return float(np.average(values, weights=weights if any(weights) else None))
+
+
+def _merged(storages: Sequence[Machine]) -> Machine:
+    unit, sizes = Machine(STORAGE), [unit.x_max - unit.x_min for unit in storages]
+    for key in ("p_min", "p_max", "x_min", "x_max"):
+        setattr(unit, key, sum(getattr(storage, key) for storage in storages))
+    for key in (
+        "charge_efficiency",
+        "discharge_efficiency",
+        "retention",
+        "power_cost",
+        "wear_cost",
+    ):
+        setattr(unit, key, _mean(storages, key, sizes))
+    return unit
+
+
+def _over(unit: Machine, stride: int) -> Machine:
+    """With its costs and losses for `stride` steps."""
+    costs = {
+        key: stride * getattr(unit, key) for key in ("power_cost", "running_cost", "wear_cost")
+    }
+    return replace(unit, retention=unit.retention**stride, **costs)

@@ -1,13 +1,17 @@
-"""The guarantee: a first step counts only with a rest that the plant certifies after it."""
+"""The safety check: a first step counts only with a continuation that the plant certifies."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 
+from droopmpc.control.dynamic.arrays import Certify, PlanArrays, Replay
+from droopmpc.control.dynamic.commitments import is_quick
 from droopmpc.control.dynamic.programme import Programme, UnsolvedError
+from droopmpc.control.dynamic.recovery import DRAIN, PLAIN
+from droopmpc.control.guarded.continuation import continue_plainly
 from droopmpc.control.planner import Planner
-from droopmpc.control.setpoints import setpoints_after
 from droopmpc.control.strategies.protocol import Setting
-from droopmpc.model.certificate import Certificate, Certifier, Dispatch
+from droopmpc.model.certificate import Certificate, Certifier
 from droopmpc.model.outlook import Outlook
 from droopmpc.model.plan import Plan
 from droopmpc.model.plant import Action, PlantState
@@ -15,26 +19,31 @@ from droopmpc.model.plant import Action, PlantState
 DEAR = 1e4
 """How many times dearer than any unit shedding counts, where some cannot be avoided."""
 SEARCHES = 3
-"""First steps for which the mixed-integer search looks for a rest."""
+"""First steps for which the planner looks for a continuation, where no exact program does."""
+PLAIN_TRIES = 12
+"""First steps for which the plain continuation is tried."""
+
 
 Offer = tuple[int, Action, float]
 """A first step that is safe at both extremes: its number, and the energy that w^min leaves."""
-Certify = Callable[[Sequence[Action]], Certificate]
 
 
 class Guard:
     """Plans that serve all weather of the intervals or, if none can, as much of it as any."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, prove: bool = False) -> None:
+        """With `prove`, it takes the time that a single plan can afford."""
         self._plant = plant = setting.plant
-        grid, hours = plant.grid, plant.step_hours
+        grid, hours, horizon = plant.grid, plant.step_hours, setting.horizon
         grids = [grid.model_copy(update={"shedding": None})]
         if grid.shedding:
             grids.append(grid.with_dear_shedding(hours, DEAR))
         self._planners = [
-            Planner(one, hours, "sat_res_droop_mm", setting.horizon, setting.options, dynamic=True)
+            Planner(one, hours, "sat_res_droop_mm", horizon, setting.options, True, prove)
             for one in grids
         ]
+        self._prove, self._exact = prove, prove or is_quick(grid, hours, horizon)
+        self._arrays = PlanArrays(plant, setting.options)
 
     def complete(
         self,
@@ -45,31 +54,73 @@ class Guard:
     ) -> tuple[int | None, Plan]:
         """The first offer that keeps the guarantee, with its plan. If there is none, minimax's."""
 
-        def certifier() -> Certifier:
-            plant = self._plant
-            described = plant.describe(state)
-            return Certifier(outlook.problem(plant.grid, plant.step_hours, "guarded", described))
-
         def certify(actions: Sequence[Action]) -> Certificate:
-            return certifier().certify(actions)
+            plant, described = self._plant, self._plant.describe(state)
+            problem = outlook.problem(plant.grid, plant.step_hours, "guarded", described)
+            return Certifier(problem).certify(actions)
 
+        def accepted(number: int | None, certificate: Certificate) -> tuple[int | None, Plan]:
+            return number, Plan("feasible", self._plant.grid, certificate, solves=1)
+
+        # A loop applies the first step alone, so any continuation will do.
+        for number, action, _ in itertools.islice(offers(), 0 if self._prove else 1):
+            if replay := self._plainly(state, outlook, action, 0.0):
+                return accepted(number, self._arrays.certificate(replay.cost, certify))
         for planner in self._planners:
-            try:
-                if planner.programme:
-                    found = self._by_programme(planner.programme, state, outlook, offers(), certify)
-                else:
-                    found = self._by_search(planner, state, outlook, offers(), certifier())
-            except UnsolvedError:
-                found = None
-            if found:
-                return found[0], Plan("feasible", self._plant.grid, found[1], solves=1)
-            plan = planner.plan(
-                state, outlook, with_cause=with_cause and planner is self._planners[-1]
-            )
-            if plan.certificate:
-                certificate = certify(plan.certificate.actions)
-                return None, Plan("feasible", self._plant.grid, certificate, solves=plan.solves + 1)
+            exact = planner.programme if self._exact else None
+            if exact and (found := self._by_programme(exact, state, outlook, offers(), certify)):
+                return accepted(*found)
+            last = planner is self._planners[-1]
+            plan = planner.plan(state, outlook, with_cause=with_cause and last)
+            if plan.certificate is None:
+                continue
+            minimax = certify(plan.certificate.actions)
+            least = sum(outcome.unserved for outcome in minimax.worst)
+            for rank, (number, action, _) in enumerate(itertools.islice(offers(), PLAIN_TRIES)):
+                replay = None if self._prove else self._plainly(state, outlook, action, least)
+                if replay is None and rank < SEARCHES:
+                    replay = self._by_planner(planner, state, outlook, action, least)
+                if replay:
+                    return accepted(number, self._arrays.certificate(replay.cost, certify))
+            return accepted(None, minimax)
         return None, plan
+
+    def _begin(self, state: PlantState, outlook: Outlook, action: Action) -> PlanArrays:
+        arrays = self._arrays
+        arrays.load(state, outlook)
+        arrays.slots["setpoint"][0], arrays.steps["shed_above"][0] = action.setpoints, action[2]
+        arrays.slots["on"][:] = True
+        arrays.slots["on"][0, : len(action.on)] = action.on
+        return arrays
+
+    def _plainly(
+        self, state: PlantState, outlook: Outlook, action: Action, unserved: float
+    ) -> Replay | None:
+        """`action` and the plain continuation, if w^min leaves no more than `unserved`."""
+        arrays = self._begin(state, outlook, action)
+        problem, most = (arrays.bus, arrays.units, arrays.slots, arrays.steps), unserved
+        for charging in (False, True):
+            if continue_plainly(*problem, charging) <= most + arrays.tolerance:
+                replay = arrays.realise_as([(PLAIN, PLAIN), (PLAIN, DRAIN)], given=1)
+                if replay and replay.unserved <= most + arrays.tolerance:
+                    return replay
+        return None
+
+    def _by_planner(
+        self, planner: Planner, state: PlantState, outlook: Outlook, action: Action, unserved: float
+    ) -> Replay | None:
+        """As `_plainly`, with the planner's powers from the state that w^min leaves."""
+        arrays = self._begin(state, outlook, action)
+        if len(outlook.low) > 1:
+            lean = Certifier.of_next_step(self._plant, state, outlook).worst[0]
+            after = self._plant.step(state, action, lean).state
+            later = planner.plan(after, outlook.during(slice(1, None))).certificate
+            if later is None:
+                return None
+            arrays.slots["power"][1:] = [step.power for step in later.dispatch]
+            arrays.slots["on"][1:, : len(action.on)] = [step.on for step in later.dispatch]
+        replay = arrays.realise(given=1)
+        return replay if replay and replay.unserved <= unserved + arrays.tolerance else None
 
     def _by_programme(
         self,
@@ -80,52 +131,22 @@ class Guard:
         certify: Certify,
     ) -> tuple[int, Certificate] | None:
         """One backward sweep answers for every state that a first step may leave."""
-        programme.load(state, outlook)
-        programme.backward()
-        table = programme.commitments.table
-        if programme.forward(0, len(table) - 1, programme.x).objective == math.inf:
-            return None
-        lack = programme.steps["most"] - programme.slots["power"].sum(axis=1)
-        least = float(lack.clip(0).sum()) + programme.tolerance
-        discount = programme.plant.bus.shedding_cost - self._plant.bus.shedding_cost
-        for number, action, energy in offers:
-            after = programme.begin_with(action)
-            if (
-                programme.forward(1, after, programme.x + energy - sum(state.energy)).objective
-                < math.inf
-            ):
-                replay = programme.realise(given=1)
-                if replay and replay.unserved <= least:
-                    cost = replay.cost - discount * replay.unserved
-                    return number, programme.certificate(cost, certify)
-        return None
-
-    def _by_search(
-        self,
-        planner: Planner,
-        state: PlantState,
-        outlook: Outlook,
-        offers: Iterable[Offer],
-        certifier: Certifier,
-    ) -> tuple[int, Certificate] | None:
-        """Only for plans that serve everything, since it does not know the least unserved."""
-        if planner.plant.grid.shedding:
-            return None
-        rest = outlook.during(slice(1, None))
-        for _, (number, action, _) in zip(range(SEARCHES), offers, strict=False):
-            lean = planner.plant.step(state, action, certifier.worst[0])
-            if lean.violation > certifier.tolerance:
-                continue
-            later = planner.plan(lean.state, rest).certificate if len(rest.low) else None
-            if later is None and len(rest.low):
-                continue
-            certificate = certifier.certify([action, *(later.actions if later else ())])
-            if later and not certificate.safe:
-                # The rest was planned from w^min alone, and kinder weather leaves less room.
-                dispatch = [Dispatch(lean.power, action.on), *later.dispatch]
-                certificate = certifier.certify(setpoints_after(certifier, action, dispatch))
-            if certificate.safe and not any(
-                s.unserved > certifier.tolerance for s in certificate.worst
-            ):
-                return number, certificate
+        try:
+            programme.load(state, outlook)
+            programme.backward()
+            table = programme.commitments.table
+            if programme.forward(0, len(table) - 1, programme.x).objective == math.inf:
+                return None
+            lack = programme.steps["most"] - programme.slots["power"].sum(axis=1)
+            least = float(lack.clip(0).sum()) + programme.tolerance
+            discount = programme.plant.bus.shedding_cost - self._plant.bus.shedding_cost
+            for number, action, energy in offers:
+                after, x = programme.begin_with(action), programme.x + energy - sum(state.energy)
+                if programme.forward(1, after, x).objective < math.inf:
+                    replay = programme.realise(given=1)
+                    if replay and replay.unserved <= least:
+                        cost = replay.cost - discount * replay.unserved
+                        return number, programme.certificate(cost, certify)
+        except UnsolvedError:
+            pass
         return None

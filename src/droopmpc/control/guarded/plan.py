@@ -1,6 +1,7 @@
 """`guarded` on a single problem, which has no past."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from droopmpc.control.options import PlanOptions
 from droopmpc.control.planner import Planner
 from droopmpc.control.strategies.protocol import Record, Setting, Situation
 from droopmpc.model.certificate import Certifier
-from droopmpc.model.outlook import Outlook
+from droopmpc.model.outlook import Array, Outlook
 from droopmpc.model.plan import Plan
 from droopmpc.model.problem import Problem
 
@@ -17,13 +18,23 @@ SAME_COST = 1e-7
 """As a share of the absolute costs of a plan's steps."""
 
 
+class _NoPast(NamedTuple):
+    outlook: Outlook
+
+    def __call__(self, steps: int, ago: int = 0) -> Record:
+        low = self.outlook.low
+        return Record(low[:0], *np.empty((3, 0, *low.shape)))
+
+    def fine(self, steps: int, ago: int = 0) -> Array:
+        return self.outlook.low[:0, None]
+
+
 def guarded_plan(problem: Problem, options: PlanOptions, with_cause: bool) -> Plan:
     """With its true worst case, measured against the least that minimax reaches."""
     certifier, outlook = Certifier(problem), Outlook.of(problem)
     plant, state = certifier.plant, certifier.start
-    nothing = Record(outlook.low[:0], *np.empty((3, 0, *outlook.low.shape)))
-    situation = Situation(0, state, outlook, lambda steps, ago=0: nothing)
-    plan = Guarded(Setting(plant, problem.horizon, options, 0.0)).plan(situation, with_cause)
+    situation = Situation(0, state, outlook, _NoPast(outlook))
+    plan = Guarded(Setting(plant, problem.horizon, options, 0.0), True).plan(situation, with_cause)
     if plan.certificate is None:
         return replace(plan, grid=problem.grid)
 
@@ -44,7 +55,7 @@ def guarded_plan(problem: Problem, options: PlanOptions, with_cause: bool) -> Pl
 
     plain = options.model_copy(update={"setpoints": "plain"})
     planner = Planner(
-        plant.grid, plant.step_hours, "sat_res_droop_mm", problem.horizon, plain, dynamic=True
+        plant.grid, plant.step_hours, "sat_res_droop_mm", problem.horizon, plain, True, True
     )
     minimax = planner.plan(state, outlook)
     least = minimax.cost if minimax.status == "optimal" else minimax.bound

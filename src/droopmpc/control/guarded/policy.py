@@ -1,180 +1,169 @@
 """Rank first steps by their expected cost, and take the best that keeps the guarantee."""
 
-import itertools
-import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from droopmpc.base.jit import records
-from droopmpc.control.dynamic.stage import SLOT, STEP
-from droopmpc.control.guarded.candidates import CANDIDATE, try_out
-from droopmpc.control.guarded.estimates import Estimate, FromForecast
+from droopmpc.base.jit import zeros, zeros_2d
+from droopmpc.control.dynamic.arrays import PlanArrays
+from droopmpc.control.dynamic.commitments import is_quick, not_covered
+from droopmpc.control.dynamic.stage import Numerics
+from droopmpc.control.guarded.candidates import DISPATCHES, Candidate, Outcome, screen, try_out
+from droopmpc.control.guarded.cost_table import slow_storages, unserved_price
+from droopmpc.control.guarded.estimates import (
+    ExactOnForecast,
+    Expectation,
+    FromTable,
+    table_on_forecast,
+)
 from droopmpc.control.guarded.guard import Guard, Offer
-from droopmpc.control.guarded.learning import FromThePast
-from droopmpc.control.guarded.sketch import LAST_RESORT, blocks_of
+from droopmpc.control.guarded.learning import Learner
 from droopmpc.control.strategies.built_in import first_step
 from droopmpc.control.strategies.protocol import Decision, Setting, Situation
-from droopmpc.model.certificate import tolerance_for
 from droopmpc.model.outlook import Array, Integers
-from droopmpc.model.physics import Bus, Machine
 from droopmpc.model.plan import Plan
-from droopmpc.model.plant import Action, PlantState
+from droopmpc.model.plant import Action
 
 SAME_COST = 1e-4
 """As a share of the cost of a step's demand at the dearest price."""
-LEVELS = ((0.0, False), (1 / 3, False), (2 / 3, False), (1.0, False), (1.0, True))
-"""How hard running generators work at w^min, as a share of their range, and whether they stay at
-that in kinder weather in order to charge."""
+MOST_GENERATORS = 62
+"""A commitment is a 64-bit mask. A larger fleet gets the minimax plan."""
+SHORTLIST = 4
+"""The commitments that the plant tries first."""
+OFF_BAND = 0.1
+"""Power that only a frequency outside the band would give counts as this share unserved."""
 
 
-class Menu(NamedTuple):
-    """The candidates from one state of the generators. The last row is kept for a hint."""
-
-    slots: Any
-    candidates: Any
-    commitments: list[PlantState]
-    choice: Integers
-    """Each candidate's place in `commitments`."""
+class _Ranked(NamedTuple):
+    offer: Offer
+    expected_cost: float
 
 
 class Guarded:
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, prove: bool = False) -> None:
+        """With `prove`, it takes the time that a single plan can afford."""
         self._setting, self._plant = setting, setting.plant
         plant, grid = setting.plant, setting.plant.grid
-        self._guard, self._learnt = Guard(setting), FromThePast(plant)
-        self._bus, self._units = records([plant.bus], Bus)[0], records(plant.machines(), Machine)
-        self._blocks = blocks_of(grid, plant.step_hours)
-        self._dearest = grid.dearest_power(plant.step_hours)
-        # Where the grid puts no price on unserved demand, it must still not be free.
-        self._unpriced = 0.0 if grid.shedding else LAST_RESORT * self._dearest
-        self._longest = [max(g.min_up_hours, g.min_down_hours) for g in grid.generators.values()]
-        self._menus: dict[tuple[object, ...], Menu] = {}
+        self._guard, self._learner = Guard(setting, prove), Learner(plant)
+        self._arrays = PlanArrays(plant, setting.options)
+        limits = grid, plant.step_hours, setting.horizon
+        covered = not not_covered(*limits) if prove else is_quick(*limits)
+        self._small = covered and len(grid.storages) < 2
+        self._price, self._dearest = unserved_price(plant), grid.dearest_power(plant.step_hours)
+        first = self._generators = len(grid.generators)
+        storages = plant.machines()[first : first + len(grid.storages)]
+        self._slow = [first + n for n, slow in enumerate(slow_storages(storages)) if slow]
+        sizes = {first + n: unit.x_max - unit.x_min for n, unit in enumerate(storages)}
+        quick = [index for index in sizes if index not in self._slow]
+        self._state = max(quick, key=sizes.__getitem__, default=-1)
+        """The storage whose energy a dispatch chooses. The others are traded."""
+        self._other_quick = [index for index in quick if index != self._state]
+        self._numerics = zeros(1, Numerics)
 
     @cached_property
-    def _planned(self) -> FromForecast:
-        return FromForecast(self._plant, self._setting.horizon)
+    def _exact(self) -> ExactOnForecast:
+        return ExactOnForecast(self._plant, self._setting.horizon)
 
     def decide(self, situation: Situation) -> Decision:
         return first_step(self.plan(situation))
 
+    def prepare(self, situation: Situation) -> None:
+        """Learn ahead, so that no later plan has to wait. Another thread may call this."""
+        self._learner.prepare(situation)
+
     def plan(self, situation: Situation, with_cause: bool = False) -> Plan:
         began = time.monotonic()
-        learnt = self._learnt.at(situation)
-        estimate = learnt or self._planned.at(situation)
-        menu = self._menu(situation, estimate.hint)
-        expected = self._expected_costs(situation, menu, estimate)
-        ranked = expected.copy()
-        if estimate.hint is not None:
-            # Among equals, the hint follows the stated tie-break, which starts generators late.
-            ranked[-1] -= SAME_COST * self._dearest * situation.outlook.high[0].max()
+        if self._generators > MOST_GENERATORS:
+            return self._guard.complete(situation.state, situation.outlook, list, with_cause)[1]
+        expectation = self._expectation(situation)
+        ranked: list[_Ranked] = []
+        more = self._ranking(situation, expectation)
 
         def offers() -> Iterator[Offer]:
-            count = len(situation.state.on)
-            for number in np.argsort(ranked, kind="stable").tolist():
-                slots, candidate = menu.slots[number], menu.candidates[number]
-                if candidate["safe"]:
-                    ceiling = float(candidate["shed_above"])
-                    action = Action(
-                        slots["setpoint"].tolist(), slots["on"][:count].tolist(), ceiling
-                    )
-                    yield number, action, float(candidate["energy_at_worst"])
+            yield from [entry.offer for entry in ranked]
+            for action, energy, cost in more:
+                ranked.append(_Ranked((len(ranked), action, energy), cost))
+                yield ranked[-1].offer
 
         number, plan = self._guard.complete(situation.state, situation.outlook, offers, with_cause)
         # What is learnt reaches past the horizon, so it is no cost of this plan.
-        cost = None if learnt or number is None else float(expected[number])
+        learnt = isinstance(expectation, FromTable) and expectation.offset is None
+        cost = None if learnt or number is None else ranked[number].expected_cost
         return replace(plan, expected_cost=cost, seconds=time.monotonic() - began)
 
-    def _expected_costs(self, situation: Situation, menu: Menu, estimate: Estimate) -> Array:
-        """Also writes each candidate's setpoints, and whether they are safe."""
-        grid, state, outlook = self._plant.grid, situation.state, situation.outlook
-        units, count, first = (
-            self._units.copy(),
-            len(state.on),
-            len(self._units) - len(grid.renewables),
+    def _expectation(self, situation: Situation) -> Expectation:
+        """On a small grid, the exact program also sees an outage coming."""
+        if not (self._small and situation.outlook.out.any()) and (
+            learnt := self._learner.at(situation)
+        ):
+            return learnt
+        return (
+            self._exact.at(situation) if self._small else table_on_forecast(self._plant, situation)
         )
-        units["was_on"][:count], units["hours_in_state"][:count] = state.on, state.hours_in_state
-        units["energy"][count:first] = state.energy
-        names = len(grid.renewables)
-        menu.slots["low"][:, first:], menu.slots["high"][:, first:] = (
-            outlook.low[0, :names],
-            outlook.high[0, :names],
-        )
-        step = np.zeros(1, STEP)[0]
-        step["most"], step["least"] = outlook.high[0, names:].sum(), outlook.low[0, names:].sum()
-        weather = estimate.weather
-        outcomes = np.zeros((3, len(menu.choice), len(weather)))
-        try_out(
-            *(self._bus, units, step, menu.slots, menu.candidates),
-            *(weather[:, :names].copy(), weather[:, names:].sum(axis=1)),
-            *(tolerance_for(grid, outlook), outcomes),
-        )
-        cost, unserved, energy = outcomes
-        after = estimate.after(menu.commitments, menu.choice, energy)
-        price = self._unpriced + self._plant.bus.shedding_cost
-        exposed = np.maximum(estimate.shocks - menu.candidates["capacity"][:, None], 0)
-        if len(estimate.shocks):
-            # One shock among a few scenarios would count many times its real chance.
-            cost = cost - price * unserved
-        total = (cost + self._unpriced * unserved + after).sum(axis=1) / len(weather)
-        return np.asarray(total + price * (exposed * estimate.fears).sum(axis=1))
 
-    def _menu(self, situation: Situation, hint: Sequence[float] | None) -> Menu:
-        """Each allowed commitment of the blocks of generators at each level."""
-        state, out = situation.state, situation.outlook.out[0].tolist()
-        hours = list(map(min, state.hours_in_state, self._longest))
-        key = (*state.on, *hours, *out, hint is None)
-        if key not in self._menus:
-            if len(self._menus) > 2000:
-                self._menus.clear()
-            self._menus[key] = self._new_menu(
-                state._replace(hours_in_state=hours), out, hint is not None
+    def _ranking(
+        self, situation: Situation, expectation: Expectation
+    ) -> Iterator[tuple[Action, float, float]]:
+        """Candidates from the cheapest up: those of the shortlist, and then all others."""
+        arrays, choices = self._arrays, expectation.choices
+        arrays.load(situation.state, situation.outlook.during(slice(1)))
+        self._numerics[0] = (0, 0, 0, 0, arrays.tolerance / 100, 0, self._state)
+        order = np.arange(len(choices.masks))
+        if not isinstance(expectation, FromTable):
+            yield from self._tried(expectation, order)
+            return
+        table = expectation.table
+        stocks = table.stocks(np.array(situation.state.energy, float))
+        values, slow_worth = expectation.around(stocks)
+        if self._slow or self._other_quick:
+            worths = arrays.slots[0:1]["worth"][0]
+            worths[self._slow] = slow_worth
+            worths[self._other_quick] = (
+                max((values[:, 0] - values[:, -1]).mean(), 0) / table.levels[-1]
             )
-        menu = self._menus[key]
-        if hint is not None:
-            wish = [not math.isnan(power) for power in hint]
-            menu.choice[-1] = place = [c.on for c in menu.commitments].index(
-                self._allowed(state, out, wish)
+        if len(order) > SHORTLIST:
+            scores = screen(
+                *(arrays.bus, arrays.units, self._numerics[0], arrays.slots[0], arrays.steps[0]),
+                *(expectation.weather, choices.masks, choices.states, expectation.shocks.net),
+                *(self._price * expectation.shocks.weights, values, table.levels, stocks[0]),
             )
-            menu.slots["on"][-1, : len(wish)] = menu.commitments[place].on
-            menu.slots["power"][-1, : len(wish)] = np.nan_to_num(hint)
-        return menu
+            order = (scores + choices.detours).argsort(kind="stable")
+        yield from self._tried(expectation, order[:SHORTLIST])
+        if len(order) > SHORTLIST:
+            yield from self._tried(expectation, order[SHORTLIST:])
 
-    def _new_menu(self, state: PlantState, out: list[bool], hinted: bool) -> Menu:
-        count, hours = len(state.on), self._plant.step_hours
-        commitments: list[PlantState] = []
-        for running in itertools.product((False, True), repeat=len(self._blocks)):
-            chosen = {
-                index for block in itertools.compress(self._blocks, running) for index in block
-            }
-            on = self._allowed(state, out, [index in chosen for index in range(count)])
-            kept = zip(on, state.on, state.hours_in_state, strict=True)
-            after = PlantState((), on, [hours + spent * (now == was) for now, was, spent in kept])
-            if after not in commitments:
-                commitments.append(after)
-        rows = [
-            (place, *level)
-            for place, after in enumerate(commitments)
-            for level in (LEVELS if any(after.on) else LEVELS[:1])
-        ]
-        choice, levels, charging = map(np.array, zip(*rows, *rows[: int(hinted)], strict=True))
-        slots, candidates = (
-            np.zeros((len(choice), len(out)), SLOT),
-            np.zeros(len(choice), CANDIDATE),
+    def _tried(
+        self, expectation: Expectation, among: Integers
+    ) -> Iterator[tuple[Action, float, float]]:
+        """The candidates of these choices that are safe at both extremes, cheapest first."""
+        arrays, choices, weather = self._arrays, expectation.choices, expectation.weather
+        most, masks = DISPATCHES * len(among), choices.masks[among]
+        candidates, outcomes = zeros(most, Candidate), zeros_2d(most, len(weather), Outcome)
+        setpoints = np.empty((most, len(arrays.units)))
+        energy = np.empty((most, len(weather), len(self._plant.grid.storages)))
+        count = try_out(
+            *(arrays.bus, arrays.units, self._numerics[0], arrays.slots[0], arrays.steps[0]),
+            *(weather, masks, expectation.hint or (-1, 0.0), arrays.tolerance),
+            *(candidates, setpoints, outcomes, energy),
         )
-        slots["out"], slots["on"], candidates["charging"] = out, True, charging
-        slots["on"][:, :count] = [commitments[place].on for place in choice]
-        low, high = self._units["p_min"][:count], self._units["p_max"][:count]
-        slots["power"][:, :count] = low + levels[:, None] * (high - low)
-        return Menu(slots, candidates, commitments, choice)
-
-    def _allowed(self, state: PlantState, out: Sequence[bool], wish: Sequence[bool]) -> list[bool]:
-        return [
-            not out[index]
-            and (on if self._plant.may_switch(state, index) else bool(state.on[index]))
-            for index, on in enumerate(wish)
-        ]
+        candidates, outcomes = candidates[:count], outcomes[:count]
+        chosen = among[candidates["choice"]]
+        costs = outcomes["cost"] + expectation.after(choices.states[chosen], energy[:count])
+        shocks, paid = expectation.shocks, self._plant.bus.shedding_cost
+        # One shock among a few scenarios would count many times its real chance.
+        costs += ((0.0 if len(shocks.net) else self._price) - paid) * outcomes["unserved"]
+        expected: Array = costs.sum(axis=1) / len(weather) + choices.detours[chosen]
+        for key, share in (("capacity", 1 - OFF_BAND), ("in_band", OFF_BAND)):
+            exposed = np.maximum(shocks.net - candidates[key][:, None], 0)
+            expected += share * self._price * (exposed * shocks.weights).sum(axis=1)
+        # Among equals, the hint follows the stated tie-break, which starts generators late.
+        bonus = SAME_COST * self._dearest * arrays.base * candidates["hinted"]
+        for c in (expected - bonus).argsort(kind="stable").tolist():
+            mask = int(choices.masks[chosen[c]])
+            on = [bool(mask >> index & 1) for index in range(self._generators)]
+            action = Action(setpoints[c].tolist(), on, float(candidates["shed_above"][c]))
+            yield action, float(candidates["energy_at_worst"][c]), float(expected[c])

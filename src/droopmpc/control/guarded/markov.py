@@ -1,0 +1,286 @@
+"""The weather as a Markov chain, estimated from a record.
+
+Its state after a step is the time of day and two numbers: the net demand's `departure` from its
+daily pattern in that step, and the `trend`, the part of the outlook for the coming hours that the
+departure does not explain. Both lie on a small grid. From a node of that grid, the state changes
+as it did at the past steps that were most like it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from droopmpc.base.jit import Records, compiled, inner, zeros_2d
+from droopmpc.control.guarded.iteration import Node
+from droopmpc.control.strategies.protocol import Record
+from droopmpc.model.outlook import Array, Integers
+
+DEPARTURES, TRENDS = 16, 3
+NEAR, LEAST_NEAR = 1 / 30, 24
+"""The share and the least number of past steps that count as like a node."""
+WIDE, LEAST_WIDE = 1 / 8, 120
+"""The same for its rare errors."""
+SCENARIOS = 12
+TAIL = np.array([0.0, 0.001, 0.003, 0.007, 0.015, 0.03, 0.06, 0.12, 0.24])
+"""The worst errors are grouped between these shares of all."""
+HOUR_APART = 0.02
+"""An hour's difference in the time of day counts as this share of the departures' spread."""
+TREND_WEIGHT = 1.0
+RARE = 0.002
+"""Changes of state with a smaller chance are left out."""
+
+
+class Sample(NamedTuple):
+    """Consecutive steps of the past. Weather is by step and name."""
+
+    first_time: int
+    """The first step's place in the day."""
+    measured: Array
+    predicted: Array
+    lean: Array
+    """w^min, as it was issued for each step."""
+    least_demand: Array
+    outlook: Array
+    """The mean net demand that was predicted at each step for the coming hours."""
+    fine_net: Array
+    """The net demand by step and plant step."""
+
+    @classmethod
+    def of(
+        cls, record: Record, fine: Array, count: int, clock: int, predicted: Array, outlook: Array
+    ) -> "Sample":
+        """From a record and its plant steps, whose first `count` names are renewables."""
+        low, high = record.low[:, 0], record.high[:, 0]
+        lean = np.hstack([low[:, :count], high[:, count:]])
+        net = fine[..., count:].sum(axis=2) - fine[..., :count].sum(axis=2)
+        return cls(
+            clock, record.measured, predicted, lean, low[:, count:].sum(axis=1), outlook, net
+        )
+
+
+class Chain(NamedTuple):
+    """By time, and then by node. `iteration.iterate` explains the fields."""
+
+    nodes: Records[Records[Node]]
+    chances: Array
+    shocks: Array
+    shock_chances: Array
+
+
+class Surprises(NamedTuple):
+    """What followed the past steps that were like each node, by hour and node."""
+
+    errors: Array
+    """Of the prediction, by scenario and name. All scenarios are equally likely."""
+    trend_changes: Array
+    """By scenario."""
+    shocks: Array
+    """The largest errors of net demand in a plant step, with the chances of `TAIL`."""
+
+
+class WeatherModel:
+    """For `day` steps a day, of which `stride` make one time of the chain."""
+
+    def __init__(self, sample: Sample, renewables: int, day: int, stride: int) -> None:
+        self._day, self._stride, self._renewables = day, stride, renewables
+        self.times, self._hours = day // stride, min(day // stride, 24)
+        self._hour_of = np.arange(day) // stride * self._hours // self.times
+        clock = (sample.first_time + np.arange(len(sample.measured))) % day
+        available, demand = self.split(sample.measured)
+        self.pattern = _daily(demand - available, clock, day)
+        """The usual net demand, by step of the day."""
+        self._usual_outlook = _daily(sample.outlook, clock, day)
+        departure = demand - available - self.pattern[clock]
+        # The outlook that is issued once a step has ended belongs to that step's state.
+        outlook = (sample.outlook - self._usual_outlook[clock])[1:]
+        change = np.diff(departure[:-1])
+        self._explained = float(np.sum(np.diff(outlook) * change) / (np.sum(change**2) or 1.0))
+        self.states = np.column_stack([departure[:-1], outlook - self._explained * departure[:-1]])
+        """The departure and the trend after each step of the sample, but the last."""
+        self._sample, self._clock = sample, clock
+        hours = self._hour_of[clock[: len(self.states)]]
+        self.knots = [
+            np.array(
+                [
+                    _knots(values[_apart(hours, hour, self._hours) <= 1], count, edge)
+                    for hour in range(self._hours)
+                ]
+            )
+            for values, count, edge in zip(
+                self.states.T, (DEPARTURES, TRENDS), (0.0, 0.1), strict=True
+            )
+        ]
+        """Of the departure and of the trend, by hour."""
+        self._near, wide = self._neighbours()
+        self.surprises = self._surprises(wide)
+
+    def split(self, weather: Array) -> tuple[Array, Array]:
+        """Available power and demand."""
+        count = self._renewables
+        return weather[..., :count].sum(axis=-1), weather[..., count:].sum(axis=-1)
+
+    def trend(self, clock: int, outlook: float, departure: float) -> float:
+        """At the start of the step `clock`, after a step with this departure."""
+        return float(outlook - self._usual_outlook[clock] - self._explained * departure)
+
+    def knots_at(self, clock: int) -> tuple[Array, Array]:
+        hour = self._hour_of[clock]
+        return self.knots[0][hour], self.knots[1][hour]
+
+    def nearest(self, clock: int, departure: float, trend: float) -> tuple[int, int]:
+        """The hour and the node of a state after the step `clock`."""
+        departures, trends = self.knots_at(clock)
+        node = abs(departures - departure).argmin() * TRENDS + abs(trends - trend).argmin()
+        return int(self._hour_of[clock]), int(node)
+
+    def _neighbours(self) -> tuple[Integers, Integers]:
+        """By hour and node. Hours are alike if the weather varies as much in them, so wind is
+        pooled over the whole day and sun is not."""
+        stride, count = self._stride, len(self.states) - self._stride
+        states, clock = self.states[:count], self._clock[:count]
+        change = self.states[stride:, 0] - states[:, 0]
+        spreads = np.sqrt(
+            [_daily(values**2, clock, self._day, 3) for values in (states[:, 0], change)]
+        )
+        scale = states[:, 0].std()
+        spreads[1] *= scale / (change.std() or 1.0)
+        sizes = [
+            min(max(round(share * count), least), count)
+            for share, least in ((NEAR, LEAST_NEAR), (WIDE, LEAST_WIDE))
+        ]
+        near, wide = [], []
+        for hour in range(self._hours):
+            steps = np.flatnonzero(self._hour_of == hour)
+            apart = ((spreads - spreads[:, steps].mean(axis=1, keepdims=True)) ** 2).sum(axis=0)
+            hours = _apart(np.arange(self._day), steps.mean(), self._day) * 24 / self._day
+            apart += (HOUR_APART * scale * hours) ** 2
+            departures, trends = (
+                (states[:, axis] - self.knots[axis][hour][:, None]) ** 2 for axis in range(2)
+            )
+            distances = (departures + apart[clock])[:, None] + TREND_WEIGHT**2 * trends
+            distances = distances.reshape(-1, count)
+            wide.append(_least(distances, sizes[1]))
+            within = _least(np.take_along_axis(distances, wide[-1], 1), sizes[0])
+            near.append(np.take_along_axis(wide[-1], within, 1))
+        return np.array(near), np.array(wide)
+
+    def _surprises(self, wide: Integers) -> Surprises:
+        sample, after = self._sample, self._near + 1
+        available, demand = self.split(sample.predicted)
+        errors, fine = (
+            sample.measured - sample.predicted,
+            sample.fine_net - (demand - available)[:, None],
+        )
+        after = np.take_along_axis(
+            after, fine.mean(axis=1)[after].argsort(axis=2, kind="stable"), 2
+        )
+        edges = np.linspace(0, 1, SCENARIOS + 1)
+        by_name = [_means_between(column[after], edges) for column in errors.T]
+        trend = np.diff(self.states[:, 1])[after - 1]
+        shocks = [
+            _means_between(-np.sort(-fine[hour + 1].reshape(len(hour), -1)), TAIL) for hour in wide
+        ]
+        return Surprises(np.stack(by_name, axis=-1), _means_between(trend, edges), np.array(shocks))
+
+    def chain(self) -> Chain:
+        sample, stride, near = self._sample, self._stride, self._near
+        count = DEPARTURES * TRENDS
+        hours = self._hour_of[::stride].copy()
+        departure = np.repeat(self.knots[0], TRENDS, axis=1)[hours]
+        usual_demand = _daily(self.split(sample.measured)[1], self._clock, self._day)
+
+        def by_time(daily: Array, ahead: int = 0) -> Array:
+            return np.roll(daily.reshape(-1, stride).mean(axis=1), -ahead)[:, None]
+
+        def typical(values: Array, ahead: int = 0) -> Array:
+            return np.asarray(values[near + ahead].mean(axis=2)[hours])
+
+        def demand_like(demand: Array, ahead: int) -> Array:
+            departures = typical(demand - usual_demand[self._clock], ahead)
+            return np.asarray(np.maximum(by_time(usual_demand, ahead) + departures, 0))
+
+        changes = self.states[stride:] - self.states[:-stride]
+        expected = by_time(self.pattern, 1) + departure + typical(changes[:, 0])
+        highest = by_time(self.pattern, 1) + np.roll(departure, -1, axis=0).max(
+            axis=1, keepdims=True
+        )
+        (available, demand), lean = self.split(sample.predicted), self.split(sample.lean)
+        nodes = zeros_2d(self.times, count, Node)
+        net = by_time(self.pattern) + departure
+        nodes["demand"] = np.maximum(demand_like(self.split(sample.measured)[1], 0), net)
+        nodes["available"] = nodes["demand"] - net
+        nodes["lean_demand"] = demand_like(lean[1], 1)
+        margin = typical(lean[1] - lean[0] - demand + available, 1)
+        nodes["lean_available"] = np.maximum(nodes["lean_demand"] - expected - margin, 0)
+        nodes["least_demand"] = demand_like(sample.least_demand, 1)
+        chances = np.zeros((self.times, count, count))
+        _link(self.knots[0], self.knots[1], hours, near, changes, chances)
+        chances[chances < RARE] = 0
+        shocks = np.minimum(expected[..., None] + self.surprises.shocks[hours], highest[..., None])
+        return Chain(nodes, chances / chances.sum(axis=2, keepdims=True), shocks, np.diff(TAIL))
+
+
+@inner
+def locate(knots: Array, value: float) -> tuple[int, float]:
+    """The knot below `value`, and its share of the way to the next, held to the knots' range."""
+    below = 0
+    while below < len(knots) - 2 and value > knots[below + 1]:
+        below += 1
+    if len(knots) < 2 or knots[below + 1] <= knots[below]:
+        return below, 0.0
+    return below, min(max((value - knots[below]) / (knots[below + 1] - knots[below]), 0.0), 1.0)
+
+
+@compiled
+def _link(
+    departures: Array, trends: Array, hours: Integers, near: Integers, changes: Array, to: Array
+) -> None:
+    """Add up where each node's neighbours would take it."""
+    width = trends.shape[1]
+    for time in range(len(hours)):
+        hour, then = hours[time], hours[(time + 1) % len(hours)]
+        for node in range(to.shape[1]):
+            level = node % width
+            for step in near[hour, node]:
+                a, share = locate(
+                    departures[then], departures[hour, node // width] + changes[step, 0]
+                )
+                # The trend moves far less in a step than its knots lie apart. Interpolating would
+                # make it wander, so it jumps just as often as gives it its true variance.
+                other = min(max(level + (1 if changes[step, 1] > 0 else -1), 0), width - 1)
+                gap = abs(trends[hour, other] - trends[hour, level])
+                jump = min((changes[step, 1] / gap) ** 2, 1.0) if gap else 0.0
+                for knot, part in ((a, 1 - share), (a + 1, share)):
+                    to[time, node, knot * width + level] += part * (1 - jump) / near.shape[2]
+                    to[time, node, knot * width + other] += part * jump / near.shape[2]
+
+
+def _apart(times: Integers, time: float, period: int) -> Array:
+    return np.asarray(np.abs((times - time + period / 2) % period - period / 2))
+
+
+def _daily(values: Array, clock: Integers, day: int, hours: float = 0.5) -> Array:
+    """The mean by step of the day, smoothed over about these hours."""
+    means = np.bincount(clock, values, day) / np.maximum(np.bincount(clock, minlength=day), 1)
+    reach = int(hours * day / 48)
+    return np.asarray(np.mean([np.roll(means, n) for n in range(-reach, reach + 1)], axis=0))
+
+
+def _knots(values: Array, count: int, edge: float) -> Array:
+    """Half way between even steps and quantiles, which leave out the share `edge` at each end."""
+    quantiles = np.quantile(values, np.linspace(edge, 1 - edge, count))
+    return np.asarray((quantiles + np.linspace(quantiles[0], quantiles[-1], count)) / 2)
+
+
+def _least(values: Array, count: int) -> Integers:
+    """The places of the `count` least values of each row, in their own order."""
+    return np.sort(np.argpartition(values, count - 1, axis=1)[:, :count], axis=1)
+
+
+def _means_between(values: Array, shares: Array) -> Array:
+    """Along the last axis, the means of the stretches between these shares of its length."""
+    length = values.shape[-1]
+    whole, part = np.divmod(np.minimum(shares * length, length - 1e-9), 1)
+    places = whole.astype(int)
+    sums = values.cumsum(axis=-1)[..., places] - (1 - part) * values[..., places]
+    return np.asarray(np.diff(sums) / np.diff(shares * length))
