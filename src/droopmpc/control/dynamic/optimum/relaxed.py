@@ -25,7 +25,6 @@ SECOND_STORAGE = 3000
 BREACH = 100
 """How many times dearer than any other power it counts to break a limit."""
 ROUNDING = 1e-9
-NOT_KEPT: Stored = np.empty((0, 0, 0, 0, 0), np.float32)
 
 
 class Relaxed:
@@ -109,9 +108,10 @@ class Relaxed:
         return values
 
     def sweep(
-        self, values: Array, rows: slice, kept: Stored = NOT_KEPT, waived: Flags | None = None
+        self, values: Array, rows: slice, kept: Stored | None = None, waived: Flags | None = None
     ) -> float:
         """Take `values` back over these steps, less the constant that is returned."""
+        kept = np.empty((0, *self.shape), np.float32) if kept is None else kept
         return backward.sweep(
             self.model, self.fleet.classes, self.steps(rows, waived), values, kept
         )

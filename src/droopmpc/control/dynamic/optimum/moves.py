@@ -1,0 +1,99 @@
+"""What can follow from one operation so far: its next commitment and stored energy. Compiled."""
+
+import math
+
+import numpy as np
+
+from droopmpc.base.jit import Records, inner
+from droopmpc.control.dynamic.optimum.backward import Stored, Zone
+from droopmpc.control.dynamic.optimum.fleet import Classes
+from droopmpc.control.dynamic.pieces import Piece, value_at
+from droopmpc.control.dynamic.stage import UnitStep
+from droopmpc.model import physics
+from droopmpc.model.outlook import Array, Integers
+from droopmpc.model.physics import Machine
+
+MARGIN = 2e-5
+"""The share of a zone's top by which to stay on the safe side of a corner of the cost to go, whose
+place is known only in single precision."""
+
+
+@inner
+def switches(
+    classes: Classes,
+    units: Records[Machine],
+    slots: Records[UnitStep],
+    prices: Array,
+    masks: Integers,
+) -> int:
+    """For each commitment, the generators that would run and the price of getting there, which is
+    infinite if minimum times or outages forbid it. Returns the generators that may not switch."""
+    count, locked = 1, 0
+    prices[0], masks[0] = 0.0, 0
+    for group in range(len(classes.sizes)):
+        size = classes.sizes[group]
+        for member in range(size):
+            index = classes.members[group, member]
+            locked |= (not physics.may_switch(units[index])) << index
+        for wanted in range(size, -1, -1):
+            price, mask = _count(classes.members[group, :size], units, slots, locked, wanted)
+            to = np.uint64(wanted * count)
+            for lower in range(np.uint64(count)):
+                prices[to + lower], masks[to + lower] = prices[lower] + price, masks[lower] | mask
+        count *= size + 1
+    return locked
+
+
+@inner
+def _count(
+    members: Integers, units: Records[Machine], slots: Records[UnitStep], locked: int, wanted: int
+) -> tuple[float, int]:
+    """Run `wanted` of a class: those that must, then those that do, and then those that may."""
+    mask, price = 0, 0.0
+    for turn in range(3):
+        for index in members:
+            on, held = units[index].was_on, bool(locked >> index & 1)
+            chosen = (on and held) if turn == 0 else (wanted > 0 and not held and on == (turn == 1))
+            if chosen and not slots[index].out:
+                mask, wanted = mask | 1 << index, wanted - 1
+    for index in members:
+        on = bool(mask >> index & 1)
+        price += physics.switching_cost(units[index], on) if on != units[index].was_on else 0.0
+    return math.inf if wanted else price, mask
+
+
+@inner
+def best_energy(
+    cost: Records[Piece], count: int, heights: Stored, worths: Array, zone: Zone, x: float
+) -> float:
+    """The energy after the step at which its cost plus the cost to go is least, from `x`."""
+    line, margin = 0, MARGIN * abs(zone.high)
+    for part in range(count):
+        piece = cost[part]
+        while line < len(worths) and worths[line] < piece.slope:
+            line += 1
+        # Up to `wish`, stored energy is worth at least what this piece asks for it.
+        wish = math.inf if line == 0 else -math.inf
+        if 0 < line < len(worths):
+            wish = (heights[line] - heights[line - 1]) / (worths[line] - worths[line - 1])
+        if wish <= max(x + piece.left, zone.low) + margin / 2:
+            return x + piece.left
+        if wish < min(x + piece.right, zone.high - margin):
+            return min(wish + (margin if piece.slope >= 0 else -margin), x + piece.right)
+    return x + cost[count - 1].right
+
+
+@inner
+def cost_at(cost: Records[Piece], count: int, stored: float) -> float:
+    part = 0
+    while part < count - 1 and cost[part].right < stored:
+        part += 1
+    return value_at(cost[part], stored)
+
+
+@inner
+def highest(heights: Stored, worths: Array, x: float) -> float:
+    value = -math.inf
+    for line in range(len(worths)):
+        value = max(value, heights[line] - worths[line] * x)
+    return value
