@@ -6,123 +6,98 @@ first storage and by `second_worths[second]` for each in the second. Energies co
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from droopmpc.base.jit import Records, compiled, inner
+from droopmpc.base.jit import Records, compiled
 from droopmpc.control.dynamic import stage
 from droopmpc.control.dynamic.optimum import lines
 from droopmpc.control.dynamic.optimum.fleet import Classes
-from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
-from droopmpc.model.outlook import Array, Integers
-from droopmpc.model.physics import Bus, Machine
-
-Stored = NDArray[np.float32]
-STRICT, DEAR, WAIVED = 0, 1, 2
-"""The buses: the plant's own, one whose limits can be broken at a price, and one without them."""
-
-
-@dataclass(slots=True)
-class Zone:
-    """A range of a storage's energy."""
-
-    low: float
-    high: float
-    retention: float
-    side: int
-    """−1 below x_min and 1 above x_max, where a storage can start but never return to."""
+from droopmpc.control.dynamic.optimum.kernels import (
+    DEAR,
+    Model,
+    Steps,
+    Stored,
+    Zone,
+    count_offers,
+    uncounted,
+)
+from droopmpc.control.dynamic.pieces import Piece
+from droopmpc.control.dynamic.stage import Offer
+from droopmpc.model.outlook import Array
 
 
-@dataclass(slots=True)
-class Breach:
-    """What a step counts for if it breaks a limit by more than `tolerance`."""
-
-    fixed: float
-    per_power: float
-    tolerance: float
-
-
-class Model(NamedTuple):
-    buses: Records[Bus]
-    units: Records[Machine]
-    numerics: Records[Numerics]
-    breach: Records[Breach]
-    """One of each."""
-    zones: Records[Zone]
-    worths: Array
-    second: int
-    """The place of the second storage among the units, or −1."""
-    second_zone: Records[Zone]
-    second_worths: Array
+class _Room(NamedTuple):
+    offers: Records[Offer]
+    dear_offers: Records[Offer]
+    cost: Records[Piece]
+    rows: Array
+    """Four rows of lines."""
+    after: Array
+    """By zone and line."""
 
 
-class Steps(NamedTuple):
-    """Some steps of the series."""
-
-    slots: Records[Records[UnitStep]]
-    strict: Records[BusStep]
-    dear: Records[BusStep]
-    """With a price on dumping, for the bus DEAR."""
-    bus: Integers
-    """STRICT or WAIVED."""
-    pattern: Integers
-    masks: Integers
-    """By each step's `pattern` of outages and by commitment, as `Fleet.masks` gives them."""
-
-
-@compiled
 def sweep(model: Model, classes: Classes, steps: Steps, values: Array, kept: Stored) -> float:
     """Take `values` from after the steps to before them, less the constant that is returned.
     `kept`, unless it is empty, gets each step's values once its commitment has been chosen."""
-    fresh, offset = np.empty_like(values), 0.0
-    flat, fresh_flat = values.reshape(-1), fresh.reshape(-1)
+    offers, cost = stage.workspace(model.units)
+    room = _Room(
+        offers, offers.copy(), cost, np.empty((4, max(values.shape[2:]))), values[0, :, 0].copy()
+    )
+    flat, kept_flat = values.reshape(-1), kept.reshape(len(kept), values.size)
+    return _sweep(model, classes, steps, values, flat, kept_flat, room)
+
+
+@compiled
+def _sweep(
+    model: Model,
+    classes: Classes,
+    steps: Steps,
+    values: Array,
+    flat: Array,
+    kept: Stored,
+    room: _Room,
+) -> float:
+    offset = 0.0
     for t in range(len(steps.bus) - 1, -1, -1):
-        _step_back(model, steps, t, values, fresh)
+        _step_back(model, steps, t, values, room)
         if model.second >= 0:
-            _limit_second(model, fresh)
+            _limit_second(model, values, room.rows)
         # Values stay small, so that single precision is enough for those that are kept.
-        least = math.inf
-        for commitment in range(len(fresh)):
-            for zone in range(fresh.shape[1]):
-                least = min(
-                    least, fresh[commitment, zone, fresh.shape[2] // 2, fresh.shape[3] // 2]
-                )
+        least, run = math.inf, len(flat) // len(values)
+        for index in range(run // 2, len(flat), run):
+            least = min(least, flat[index])
         offset += least
         for index in range(len(flat)):
-            flat[index] = fresh_flat[index] - least
-        if len(kept):
-            target = kept[t].reshape(-1)
-            for index in range(len(flat)):
-                target[index] = flat[index]
-        _switch(classes, flat, len(flat) // len(values))
+            flat[index] -= least
+        for index in range(len(flat) if len(kept) else 0):
+            kept[t, index] = flat[index]
+        _switch(classes, flat, run)
     return offset
 
 
-@inner
-def _step_back(model: Model, steps: Steps, t: int, after: Array, before: Array) -> None:
+@uncounted
+def _step_back(model: Model, steps: Steps, t: int, values: Array, room: _Room) -> None:
     """Add the cost of step t under each commitment."""
     units, numerics, zones, worths = model.units, model.numerics[0], model.zones, model.worths
     bus, dear_bus, breach = model.buses[steps.bus[t]], model.buses[DEAR], model.breach[0]
     slots, step, dear_step = steps.slots[t], steps.strict[t], steps.dear[t]
-    masks, count_lines = steps.masks[steps.pattern[t]], len(worths)
-    room, cost = stage.workspace(units)
-    dear_room = room.copy()
-    net, inward = np.empty(count_lines), np.empty(count_lines)
-    row, least = np.empty(count_lines), np.empty(count_lines)
+    masks, cost, after = steps.masks[steps.pattern[t]], room.cost, room.after
+    net, inward, row, least = room.rows[0], room.rows[1], room.rows[2], room.rows[3]
     for second in range(len(model.second_worths)):
         if model.second >= 0:
             slots[model.second].worth = model.second_worths[second]
-        offers = stage.merit_order(bus, units, numerics, slots, step, room)
-        dear_offers = stage.merit_order(dear_bus, units, numerics, slots, dear_step, dear_room)
+        offers = room.offers[: count_offers(bus, units, numerics, slots, step, room.offers)]
+        dear_count = count_offers(dear_bus, units, numerics, slots, dear_step, room.dear_offers)
+        dear_offers = room.dear_offers[:dear_count]
         for commitment in range(len(masks)):
             mask = masks[commitment]
+            for zone in range(len(zones)):
+                for line in range(len(worths)):
+                    after[zone, line] = values[commitment, zone, second, line]
+                    values[commitment, zone, second, line] = math.inf
             if mask < 0:
-                for zone in range(len(zones)):
-                    for line in range(count_lines):
-                        before[commitment, zone, second, line] = math.inf
                 continue
             fixed, corner, rate = stage.reserve_hinge(bus, units, numerics, slots, step, mask)
             fixed, rate = fixed * bus.reserve_cost, rate * bus.reserve_cost
@@ -133,35 +108,19 @@ def _step_back(model: Model, steps: Steps, t: int, after: Array, before: Array) 
                     dear_bus, units, numerics, slots, dear_step, dear_offers, mask, cost
                 )
             lines.net_costs(cost, count, -math.inf, math.inf, worths, net)
-            first = 0
             for zone in range(len(zones)):
                 here = zones[zone]
                 low, high = here.retention * here.low, here.retention * here.high
-                for line in range(count_lines):
+                for line in range(len(worths)):
                     least[line] = math.inf
-                # The nearest zone always counts, so that a value is dear but never infinite.
-                while first < len(zones) - 1 and zones[first].high < low + cost[0].left:
-                    first += 1
-                found = False
-                for to in range(min(first, zone), len(zones)):
-                    if found and zones[to].low > high + cost[count - 1].right:
-                        break
-                    if zones[to].side and to != zone:
-                        continue
-                    if zones[to].side:
-                        ends = (0.0, math.inf) if here.side < 0 else (-math.inf, 0.0)
-                        lines.net_costs(cost, count, ends[0], ends[1], worths, inward)
-                        if inward[0] == math.inf:
-                            continue
-                        for line in range(count_lines):
-                            row[line] = after[commitment, to, second, line] + inward[line]
-                    else:
-                        found = True
-                        for line in range(count_lines):
-                            row[line] = after[commitment, to, second, line] + net[line]
-                    lines.tighten(row, worths, low, high)
-                    for line in range(count_lines):
-                        least[line] = min(least[line], row[line])
+                first, last = _within_reach(zones, low + cost[0].left, high + cost[count - 1].right)
+                for to in range(first, last + 1):
+                    lines.lower_to(least, after[to], net, worths, low, high, row)
+                if here.side:
+                    # A storage stays outside its limits only while it moves towards them.
+                    ends = (0.0, math.inf) if here.side < 0 else (-math.inf, 0.0)
+                    lines.net_costs(cost, count, ends[0], ends[1], worths, inward)
+                    lines.lower_to(least, after[zone], inward, worths, low, high, row)
                 extra = fixed
                 if here.side < 0:
                     extra += rate * max(corner, 0.0)
@@ -169,31 +128,44 @@ def _step_back(model: Model, steps: Steps, t: int, after: Array, before: Array) 
                     lines.add_hinge(least, worths, corner, rate, row)
                 if here.retention < 1:
                     lines.stretch(least, worths, here.retention, low, high, row)
-                for line in range(count_lines):
-                    before[commitment, zone, second, line] = least[line] + extra
+                for line in range(len(worths)):
+                    values[commitment, zone, second, line] = least[line] + extra
 
 
-@inner
-def _limit_second(model: Model, values: Array) -> None:
+@uncounted
+def _within_reach(zones: Records[Zone], low: float, high: float) -> tuple[int, int]:
+    """The first and last zone inside the limits that meet this range, or else the nearest, so that
+    a value may be dear but is never infinite."""
+    first, top = -zones[0].side, len(zones) - 1 - zones[-1].side
+    while first < top and zones[first].high < low:
+        first += 1
+    last = first
+    while last < top and zones[last + 1].low <= high:
+        last += 1
+    return first, last
+
+
+@uncounted
+def _limit_second(model: Model, values: Array, rows: Array) -> None:
     """The second storage's limits of energy, and its self-discharge."""
-    worths, zone = model.second_worths, model.second_zone[0]
-    row, spare = np.empty(len(worths)), np.empty(len(worths))
+    worths, zone, row = model.second_worths, model.second_zone[0], rows[0]
     low, high = zone.low, zone.retention * zone.high
-    planes = values.reshape(-1, values.shape[2], values.shape[3])
-    for plane in range(len(planes)):
-        for line in range(planes.shape[2] if planes[plane, 0, 0] < math.inf else 0):
-            for second in range(len(worths)):
-                row[second] = planes[plane, second, line]
-            lines.tighten(row, worths, low, high)
-            if zone.retention < 1:
-                lines.stretch(row, worths, zone.retention, low, high, spare)
-            for second in range(len(worths)):
-                # Below x_min nothing is lost, so up to this much less may be left.
-                less = (1 - zone.retention) / zone.retention * -low
-                planes[plane, second, line] = row[second] + min(worths[second], 0.0) * less
+    # Below x_min nothing is lost, so up to this much less may be left than `stretch` takes.
+    less = -low * (1 - zone.retention) / zone.retention
+    for commitment in range(len(values)):
+        for place in range(values.shape[1] if values[commitment, 0, 0, 0] < math.inf else 0):
+            planes = values[commitment, place]
+            for line in range(planes.shape[1]):
+                for second in range(len(worths)):
+                    row[second] = planes[second, line]
+                lines.tighten(row, worths, low, high)
+                if zone.retention < 1:
+                    lines.stretch(row, worths, zone.retention, low, high, rows[1])
+                for second in range(len(worths)):
+                    planes[second, line] = row[second] + min(worths[second], 0.0) * less
 
 
-@inner
+@uncounted
 def _switch(classes: Classes, flat: Array, run: int) -> None:
     """The least over all changes of commitment, a class at a time. Each has `run` values."""
     for group in range(len(classes.sizes)):

@@ -11,12 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from droopmpc.base.jit import Records, compiled, inner, inner_module, layout
+from droopmpc.base.jit import Records, compiled, inner, inner_module
 from droopmpc.control import merit
 from droopmpc.control.dynamic import stage
 from droopmpc.control.dynamic.optimum import lines, moves
-from droopmpc.control.dynamic.optimum.backward import DEAR, STRICT, Model, Steps, Stored
 from droopmpc.control.dynamic.optimum.fleet import Classes
+from droopmpc.control.dynamic.optimum.kernels import (
+    DEAR,
+    STRICT,
+    Model,
+    Steps,
+    Stored,
+    count_offers,
+    uncounted,
+)
 from droopmpc.control.dynamic.pieces import Piece
 from droopmpc.control.dynamic.stage import Offer
 from droopmpc.model import physics
@@ -74,10 +82,6 @@ class _Room(NamedTuple):
     masks: Integers
 
 
-LABEL = layout(Label)
-
-
-@compiled
 def advance(
     model: Model, classes: Classes, steps: Steps, kept: Stored, beam: Beam, past: History, skip: int
 ) -> None:
@@ -86,8 +90,32 @@ def advance(
     offers, cost = stage.workspace(model.units)
     net, prices = np.empty(len(model.worths)), np.empty(kept.shape[1])
     room = _Room(offers, cost, model.units.copy(), net, prices, np.empty(len(prices), np.int64))
-    labels, units = beam.labels, beam.units
-    children, after = labels.copy(), units.copy()
+    _advance(
+        model,
+        classes,
+        steps,
+        kept,
+        beam,
+        past,
+        skip,
+        Beam(beam.labels.copy(), beam.units.copy()),
+        room,
+    )
+
+
+@compiled
+def _advance(
+    model: Model,
+    classes: Classes,
+    steps: Steps,
+    kept: Stored,
+    beam: Beam,
+    past: History,
+    skip: int,
+    spare: Beam,
+    room: _Room,
+) -> None:
+    (labels, units), (children, after) = beam, spare
     for t in range(len(kept)):
         for child in children:
             child.score, child.key = math.inf, -1
@@ -103,7 +131,9 @@ def advance(
                 own[index] = units[child.parent, index]
             past.parent[t, place], past.mask[t, place] = child.parent, before.mask
             if t >= skip:
-                cost_now, past.shed_above[t, place] = _take(model, steps, t, own, before, child, room)
+                cost_now, past.shed_above[t, place] = _take(
+                    model, steps, t, own, before, child, room
+                )
                 child.score += before.cost + cost_now - child.cost
                 child.cost = before.cost + cost_now
                 for index in range(len(own)):
@@ -117,9 +147,9 @@ def advance(
 @inner
 def _step_cost(
     model: Model, steps: Steps, t: int, units: Records[Machine], mask: int, second: int, room: _Room
-) -> tuple[int, float, int, Records[Offer]]:
+) -> tuple[int, float, int, int]:
     """Tell `units` what they meet, and write the step's cost. Returns its number of pieces, a
-    constant to add, and the bus and the offers that it comes from."""
+    constant to add, and the bus and the number of offers that it comes from."""
     slots, numerics, bus = steps.slots[t], model.numerics[0], model.buses[STRICT]
     for index in range(len(units)):
         unit = units[index]
@@ -129,23 +159,29 @@ def _step_cost(
     for index in range(len(units)):
         unit, slot = units[index], slots[index]
         if unit.kind == STORAGE and index != numerics.storage:
-            slot.low, slot.high, slot.worth = unit.lower, unit.upper, unit.power_cost / bus.step_hours
+            slot.low, slot.high, slot.worth = (
+                unit.lower,
+                unit.upper,
+                unit.power_cost / bus.step_hours,
+            )
             slot.worth = model.second_worths[second] if index == model.second else slot.worth
     extra = 0.0
     if bus.has_reserve:
         extra = bus.reserve_cost * physics.missing_reserve(bus, units, steps.strict[t].most)
-    count, offers = 0, room.offers
+    count = offers = 0
     for kind in (STRICT, DEAR):
         bus, step = model.buses[kind], steps.dear[t] if kind == DEAR else steps.strict[t]
-        offers = stage.merit_order(bus, units, numerics, slots, step, room.offers)
-        count = stage.step_cost(bus, units, numerics, slots, step, offers, mask, room.cost)
+        offers = count_offers(bus, units, numerics, slots, step, room.offers)
+        count = stage.step_cost(
+            bus, units, numerics, slots, step, room.offers[:offers], mask, room.cost
+        )
         if count:
             break
         extra += model.breach[0].fixed
     return count, extra, kind, offers
 
 
-@inner
+@uncounted
 def _branch(
     model: Model,
     classes: Classes,
@@ -201,7 +237,9 @@ def _branch(
                         break
                 else:
                     heights = values[commitment, place, traded]
-                    y = min(max(moves.best_energy(cost, count, heights, worths, zone, x), low), high)
+                    y = min(
+                        max(moves.best_energy(cost, count, heights, worths, zone, x), low), high
+                    )
                     within = min(max(y, least), most)
                     paid = so_far + moves.cost_at(cost, count, within - x)
                     if abs(y - within) > numerics.slack * hours:
@@ -209,7 +247,16 @@ def _branch(
                         paid += model.breach[0].per_power * abs(y - within) / hours
                     y_second, second = x_second, 0
                     if model.second >= 0 and not idle:
-                        _dispatch(model, steps, t, units, kind, offers, label.mask, within - x)
+                        _dispatch(
+                            model,
+                            steps,
+                            t,
+                            units,
+                            kind,
+                            room.offers[:offers],
+                            label.mask,
+                            within - x,
+                        )
                         power = steps.slots[t][model.second].power
                         drawn = physics.energy_drawn(units[model.second], power, hours)
                         paid, y_second = paid - seconds[traded] * drawn, x_second - drawn
@@ -283,7 +330,7 @@ def _dispatch(
     stage.dispatch(bus, units, numerics, steps.slots[t], steps.strict[t], offers, mask, stored)
 
 
-@inner
+@uncounted
 def _take(
     model: Model,
     steps: Steps,
@@ -296,7 +343,7 @@ def _take(
     """Let the plant take the step that leads to `child`. Returns its cost and its `shed_above`."""
     bus, breach, demand = model.buses[STRICT], model.breach[0], steps.strict[t].most
     _, _, kind, offers = _step_cost(model, steps, t, units, before.mask, child.traded, room)
-    _dispatch(model, steps, t, units, kind, offers, before.mask, child.stored)
+    _dispatch(model, steps, t, units, kind, room.offers[:offers], before.mask, child.stored)
     for index in range(len(units)):
         unit = units[index]
         unit.power = unit.setpoint = min(max(steps.slots[t][index].power, unit.lower), unit.upper)

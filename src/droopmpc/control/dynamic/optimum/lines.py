@@ -40,6 +40,18 @@ def tighten(heights: Array, worths: Array, low: float, high: float) -> None:
 
 
 @inner
+def lower_to(
+    least: Array, after: Array, net: Array, worths: Array, low: float, high: float, spare: Array
+) -> None:
+    """Take `least` down to the lines `after` a step plus its `net` costs, from `low` to `high`."""
+    for line in range(len(worths)):
+        spare[line] = after[line] + net[line]
+    tighten(spare, worths, low, high)
+    for line in range(len(worths)):
+        least[line] = min(least[line], spare[line])
+
+
+@inner
 def _between(heights: Array, worths: Array, worth: float, line: int) -> tuple[float, int]:
     """The height for a worth inside their range, as a mean of two lines, of which the first is
     `line` or a later one. Also returns that first one."""

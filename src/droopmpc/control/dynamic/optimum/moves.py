@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from droopmpc.base.jit import Records, inner
-from droopmpc.control.dynamic.optimum.backward import Stored, Zone
 from droopmpc.control.dynamic.optimum.fleet import Classes
+from droopmpc.control.dynamic.optimum.kernels import Stored, Zone
 from droopmpc.control.dynamic.pieces import Piece, value_at
 from droopmpc.control.dynamic.stage import UnitStep
 from droopmpc.model import physics

@@ -8,8 +8,16 @@ import numpy as np
 
 from droopmpc.base.jit import records, zeros, zeros_2d
 from droopmpc.control.dynamic.optimum import backward
-from droopmpc.control.dynamic.optimum.backward import Breach, Model, Steps, Stored, Zone
 from droopmpc.control.dynamic.optimum.fleet import Flags, Fleet, full_load_price
+from droopmpc.control.dynamic.optimum.kernels import (
+    STRICT,
+    WAIVED,
+    Breach,
+    Model,
+    Steps,
+    Stored,
+    Zone,
+)
 from droopmpc.control.dynamic.optimum.resolution import resolution, worths
 from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
 from droopmpc.model import physics
@@ -87,9 +95,9 @@ class Relaxed:
         strict["most"] = strict["least"] = low[:, count:].sum(axis=1)
         dear = strict.copy()
         dear["tie_dump"] = self.model.breach["per_power"][0]
-        bus = np.full(len(low), backward.STRICT)
+        bus = np.full(len(low), STRICT)
         if waived is not None:
-            bus[waived[rows]] = backward.WAIVED
+            bus[waived[rows]] = WAIVED
         forced = self._forced[rows]
         changes = np.append(True, (forced[1:] != forced[:-1]).any(axis=1))
         masks = np.array([self.fleet.masks(*np.split(row, 2)) for row in forced[changes]])

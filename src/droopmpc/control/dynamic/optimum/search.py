@@ -80,7 +80,9 @@ def search(relaxed: Relaxed, width: int, progress: Callable[[float], None]) -> F
         now.strict["tie_dump"] = 1e-12 * now.dear["tie_dump"]
         places = [np.zeros((count, width), np.int64) for _ in range(2)]
         past = History(*places, np.zeros((count, width, units)), np.zeros((count, width)))
-        forward.advance(relaxed.model, relaxed.fleet.classes, now, kept[:count], beam, past, int(not first))
+        forward.advance(
+            relaxed.model, relaxed.fleet.classes, now, kept[:count], beam, past, int(not first)
+        )
         # Settle the block before this one as the best label has it, and drop those that differ.
         best, origins = int(beam.labels["score"].argmin()), np.arange(width)
         for parents in past.parent[::-1]:

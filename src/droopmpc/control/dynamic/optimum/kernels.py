@@ -1,0 +1,86 @@
+"""What the two sweeps share: their arguments, and a way to compile their inner loops."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from droopmpc.base.jit import Function, Records
+from droopmpc.control.dynamic import stage
+from droopmpc.control.dynamic.stage import BusStep, Numerics, Offer, UnitStep
+from droopmpc.model.outlook import Array, Integers
+from droopmpc.model.physics import Bus, Machine
+
+Stored = NDArray[np.float32]
+STRICT, DEAR, WAIVED = 0, 1, 2
+"""The buses: the plant's own, one whose limits can be broken at a price, and one without them."""
+
+
+@dataclass(slots=True)
+class Zone:
+    """A range of a storage's energy."""
+
+    low: float
+    high: float
+    retention: float
+    side: int
+    """−1 below x_min and 1 above x_max, where a storage can start but never return to."""
+
+
+@dataclass(slots=True)
+class Breach:
+    """What a step counts for if it breaks a limit by more than `tolerance`."""
+
+    fixed: float
+    per_power: float
+    tolerance: float
+
+
+class Model(NamedTuple):
+    buses: Records[Bus]
+    units: Records[Machine]
+    numerics: Records[Numerics]
+    breach: Records[Breach]
+    """One of each."""
+    zones: Records[Zone]
+    worths: Array
+    second: int
+    """The place of the second storage among the units, or −1."""
+    second_zone: Records[Zone]
+    second_worths: Array
+
+
+class Steps(NamedTuple):
+    """Some steps of the series."""
+
+    slots: Records[Records[UnitStep]]
+    strict: Records[BusStep]
+    dear: Records[BusStep]
+    """With a price on dumping, for the bus DEAR."""
+    bus: Integers
+    """STRICT or WAIVED."""
+    pattern: Integers
+    masks: Integers
+    """By each step's `pattern` of outages and by commitment, as `Fleet.masks` gives them."""
+
+
+def uncounted(function: Function) -> Function:
+    """As `inner`, for a function that allocates nothing. It and those that it calls then count no
+    references to arrays, which would take half of their time."""
+    register_jitable(error_model="numpy", _nrt=False)(function)
+    return function
+
+
+@register_jitable(error_model="numpy", _nrt=True)  # type: ignore[misc]
+def count_offers(
+    bus: Bus,
+    units: Records[Machine],
+    numerics: Numerics,
+    slots: Records[UnitStep],
+    step: BusStep,
+    room: Records[Offer],
+) -> int:
+    """`stage.merit_order` for `uncounted` callers, to which no array can be returned."""
+    return len(stage.merit_order(bus, units, numerics, slots, step, room))
