@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+from droopmpc.control.dynamic.optimum.effort import MAX_GENERATORS, MOST_COMMITMENTS
+from droopmpc.control.dynamic.optimum.fleet import Fleet
 from droopmpc.control.dynamic.optimum.relaxed import Relaxed
 from droopmpc.control.dynamic.programme import Programme
 from droopmpc.control.options import PlanOptions
@@ -62,8 +64,8 @@ def lower_bound(plant: Plant, state: PlantState, series: Outlook) -> float:
     """No operation of the certain `series` that keeps every limit costs less, with the price of
     x_reserve at its end. A storage that starts outside its limits cannot leave them further, so
     give the widened plant to bound a plan.
-
-    It is −∞ beyond 4,096 commitments with one storage, 256 with two, or with more storages.
     """
-    relaxed = Relaxed(plant, state, series, HORIZON_EFFORT)
-    return relaxed.bound() if relaxed.proven else -math.inf
+    if len(state.on) > MAX_GENERATORS:
+        return -math.inf
+    fleet = Fleet(plant.machines(state)[: len(state.on)], MOST_COMMITMENTS)
+    return Relaxed(plant, state, series, fleet, HORIZON_EFFORT).bound()

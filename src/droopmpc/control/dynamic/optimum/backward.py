@@ -62,7 +62,7 @@ def _sweep(
     offset = 0.0
     for t in range(len(steps.bus) - 1, -1, -1):
         _step_back(model, steps, t, values, room)
-        if model.second >= 0:
+        if len(model.pooled):
             _limit_second(model, values, room.rows)
         # Values stay small, so that single precision is enough for those that are kept.
         least, run = math.inf, len(flat) // len(values)
@@ -86,8 +86,8 @@ def _step_back(model: Model, steps: Steps, t: int, values: Array, room: _Room) -
     masks, cost, after = steps.masks[steps.pattern[t]], room.cost, room.after
     net, inward, row, least = room.rows[0], room.rows[1], room.rows[2], room.rows[3]
     for second in range(len(model.second_worths)):
-        if model.second >= 0:
-            slots[model.second].worth = model.second_worths[second]
+        for index in model.pooled:
+            slots[index].worth = model.second_worths[second]
         offers = room.offers[: count_offers(bus, units, numerics, slots, step, room.offers)]
         dear_count = count_offers(dear_bus, units, numerics, slots, dear_step, room.dear_offers)
         dear_offers = room.dear_offers[:dear_count]
@@ -147,11 +147,10 @@ def _within_reach(zones: Records[Zone], low: float, high: float) -> tuple[int, i
 
 @uncounted
 def _limit_second(model: Model, values: Array, rows: Array) -> None:
-    """The second storage's limits of energy, and its self-discharge."""
-    worths, zone, row = model.second_worths, model.second_zone[0], rows[0]
-    low, high = zone.low, zone.retention * zone.high
-    # Below x_min nothing is lost, so up to this much less may be left than `stretch` takes.
-    less = -low * (1 - zone.retention) / zone.retention
+    """The limits of the second energy, and its self-discharge."""
+    worths, pool, row = model.second_worths, model.pool[0], rows[0]
+    low, high = pool.low, pool.retention * pool.high
+    less = pool.more_loss / pool.retention
     for commitment in range(len(values)):
         for place in range(values.shape[1] if values[commitment, 0, 0, 0] < math.inf else 0):
             planes = values[commitment, place]
@@ -159,8 +158,8 @@ def _limit_second(model: Model, values: Array, rows: Array) -> None:
                 for second in range(len(worths)):
                     row[second] = planes[second, line]
                 lines.tighten(row, worths, low, high)
-                if zone.retention < 1:
-                    lines.stretch(row, worths, zone.retention, low, high, rows[1])
+                if pool.retention < 1:
+                    lines.stretch(row, worths, pool.retention, low, high, rows[1])
                 for second in range(len(worths)):
                     planes[second, line] = row[second] + min(worths[second], 0.0) * less
 

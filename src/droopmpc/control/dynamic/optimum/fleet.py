@@ -28,21 +28,30 @@ class Classes(NamedTuple):
 
 
 class Fleet:
-    """At most `most` commitments. If counting like generators leaves more, neighbours in the
-    merit order share a class, in which they start in that order, and `alike` is False."""
+    """At most `most` commitments. Where counting like generators leaves more, it is not `whole`:
 
-    def __init__(self, generators: Sequence[Machine], most: int) -> None:
-        self._generators = generators
-        by_data: dict[tuple[float, ...], list[int]] = {}
-        for index in sorted(range(len(generators)), key=lambda i: full_load_price(generators[i])):
-            stateless = replace(generators[index], on=True, was_on=True, hours_in_state=0.0)
-            by_data.setdefault(astuple(stateless), []).append(index)
-        groups = list(by_data.values())
-        while len(groups) > 1 and math.prod(len(group) + 1 for group in groups) > most:
-            at = min(range(len(groups) - 1), key=lambda i: len(groups[i]) + len(groups[i + 1]))
-            groups[at : at + 2] = [groups[at] + groups[at + 1]]
-        self.groups, self.alike = groups, len(groups) == len(by_data)
-        self.count = math.prod(len(group) + 1 for group in groups)
+    - As a `guide`, neighbours in the merit order share a class, in which they start in that order.
+    - Otherwise the smallest generators may be partly on and start for nothing, which keeps a
+      bound valid. They are in no class, and `generators` has them changed.
+    """
+
+    def __init__(self, generators: Sequence[Machine], most: int, guide: bool = False) -> None:
+        self._real, self.generators = generators, list(generators)
+        groups, self._partly_on = like_generators(generators), []
+        self.whole = count_commitments(groups) <= most
+        while len(groups) > 1 and count_commitments(groups) > most:
+            if guide:
+                at = min(range(len(groups) - 1), key=lambda i: len(groups[i] + groups[i + 1]))
+                groups[at : at + 2] = [groups[at] + groups[at + 1]]
+            else:
+                groups.remove(smallest := min(groups, key=lambda g: generators[g[0]].p_max))
+                self._partly_on += smallest
+        for index in self._partly_on:
+            price = full_load_price(generators[index])
+            self.generators[index] = replace(
+                generators[index], p_min=0.0, power_cost=price, running_cost=0.0
+            )
+        self.groups, self.count = groups, count_commitments(groups)
 
         shape = len(groups), max(map(len, groups), default=0)
         sizes = np.array([len(group) for group in groups], np.int64)
@@ -67,7 +76,7 @@ class Fleet:
         """By step and generator: which must run and which cannot, because of the outages `out`
         and of the minimum times that began before the first step."""
         must, cannot = np.zeros_like(out), out.copy()
-        for index, generator in enumerate(self._generators):
+        for index, generator in enumerate(self._real):
             unit = replace(generator)
             for step in range(len(out)):
                 if physics.may_switch(unit) or (unit.was_on and out[step, index]):
@@ -78,13 +87,26 @@ class Fleet:
 
     def masks(self, must: Flags, cannot: Flags) -> Integers:
         """For each commitment, generators that make it up in one step, or −1 if there are none."""
-        masks = np.zeros(1, np.int64)
+        masks = np.array([sum(1 << index for index in self._partly_on if not cannot[index])])
         for group in self.groups:
             able = [1 << index for index in group if not cannot[index]]
             counts = range(int(must[group].sum()), len(able) + 1)
             own = [sum(able[:count]) if count in counts else -1 for count in range(len(group) + 1)]
             masks = (np.array(own)[:, None] | masks).ravel()
         return masks
+
+
+def like_generators(generators: Sequence[Machine]) -> list[list[int]]:
+    """The places of those with the same data, from the cheapest at full load."""
+    by_data: dict[tuple[float, ...], list[int]] = {}
+    for index in sorted(range(len(generators)), key=lambda i: full_load_price(generators[i])):
+        stateless = replace(generators[index], on=True, was_on=True, hours_in_state=0.0)
+        by_data.setdefault(astuple(stateless), []).append(index)
+    return list(by_data.values())
+
+
+def count_commitments(groups: Sequence[Sequence[int]]) -> int:
+    return math.prod(len(group) + 1 for group in groups)
 
 
 def full_load_price(generator: Machine) -> float:

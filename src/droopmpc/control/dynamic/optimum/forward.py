@@ -11,27 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from droopmpc.base.jit import Records, compiled, inner, inner_module
-from droopmpc.control import merit
+from droopmpc.base.jit import Records, compiled, inner
 from droopmpc.control.dynamic import stage
-from droopmpc.control.dynamic.optimum import lines, moves
+from droopmpc.control.dynamic.optimum import coming, lines, moves
+from droopmpc.control.dynamic.optimum.coming import Room
 from droopmpc.control.dynamic.optimum.fleet import Classes
 from droopmpc.control.dynamic.optimum.kernels import (
-    DEAR,
     STRICT,
     Model,
     Steps,
     Stored,
-    count_offers,
     uncounted,
 )
-from droopmpc.control.dynamic.pieces import Piece
-from droopmpc.control.dynamic.stage import Offer
 from droopmpc.model import physics
 from droopmpc.model.outlook import Array, Integers
 from droopmpc.model.physics import GENERATOR, STORAGE, Machine
-
-inner_module(merit)
 
 LEVELS = 16
 """Operations count as the same if their commitment, their number of locked generators and this
@@ -45,17 +39,17 @@ class Label:
     score: float
     """Its cost and its cost to go. Infinite for an empty place in the beam."""
     cost: float
-    """Up to the coming step, and without the price of the energy in the storages that are held."""
+    """Up to the coming step, and without the price of the energy in the storages."""
     switching: float
     mask: int
     """The price of the coming step's commitment, and its generators."""
     second: int
-    """The line of the second storage's worth at its energy."""
+    """The line of the second energy's worth."""
     key: int
     parent: int
     traded: int
     stored: float
-    """Its last step: the label before it, the second storage's line, and what the first stored."""
+    """Its last step: the label before it, the second energy's line, and what the first stored."""
 
 
 class Beam(NamedTuple):
@@ -73,15 +67,6 @@ class History(NamedTuple):
     shed_above: Array
 
 
-class _Room(NamedTuple):
-    offers: Records[Offer]
-    cost: Records[Piece]
-    ahead: Records[Machine]
-    net: Array
-    prices: Array
-    masks: Integers
-
-
 def advance(
     model: Model, classes: Classes, steps: Steps, kept: Stored, beam: Beam, past: History, skip: int
 ) -> None:
@@ -89,18 +74,9 @@ def advance(
     The first `skip` of them lie before the series, and only lead to its first commitment."""
     offers, cost = stage.workspace(model.units)
     net, prices = np.empty(len(model.worths)), np.empty(kept.shape[1])
-    room = _Room(offers, cost, model.units.copy(), net, prices, np.empty(len(prices), np.int64))
-    _advance(
-        model,
-        classes,
-        steps,
-        kept,
-        beam,
-        past,
-        skip,
-        Beam(beam.labels.copy(), beam.units.copy()),
-        room,
-    )
+    room = Room(offers, cost, model.units.copy(), net, prices, np.empty(len(prices), np.int64))
+    spare = Beam(beam.labels.copy(), beam.units.copy())
+    _advance(model, classes, steps, kept, beam, past, skip, spare, room)
 
 
 @compiled
@@ -113,7 +89,7 @@ def _advance(
     past: History,
     skip: int,
     spare: Beam,
-    room: _Room,
+    room: Room,
 ) -> None:
     (labels, units), (children, after) = beam, spare
     for t in range(len(kept)):
@@ -131,8 +107,8 @@ def _advance(
                 own[index] = units[child.parent, index]
             past.parent[t, place], past.mask[t, place] = child.parent, before.mask
             if t >= skip:
-                cost_now, past.shed_above[t, place] = _take(
-                    model, steps, t, own, before, child, room
+                cost_now, past.shed_above[t, place] = coming.take(
+                    model, steps, t, own, before.mask, child.traded, child.stored, room
                 )
                 child.score += before.cost + cost_now - child.cost
                 child.cost = before.cost + cost_now
@@ -142,43 +118,6 @@ def _advance(
             labels[place] = children[place]
             for index in range(len(model.units)):
                 units[place, index] = after[place, index]
-
-
-@inner
-def _step_cost(
-    model: Model, steps: Steps, t: int, units: Records[Machine], mask: int, second: int, room: _Room
-) -> tuple[int, float, int, int]:
-    """Tell `units` what they meet, and write the step's cost. Returns its number of pieces, a
-    constant to add, and the bus and the number of offers that it comes from."""
-    slots, numerics, bus = steps.slots[t], model.numerics[0], model.buses[STRICT]
-    for index in range(len(units)):
-        unit = units[index]
-        unit.on = stage.runs(units, index, mask)
-        unit.out, unit.available = slots[index].out, slots[index].low
-    physics.set_limits(bus, units)
-    for index in range(len(units)):
-        unit, slot = units[index], slots[index]
-        if unit.kind == STORAGE and index != numerics.storage:
-            slot.low, slot.high, slot.worth = (
-                unit.lower,
-                unit.upper,
-                unit.power_cost / bus.step_hours,
-            )
-            slot.worth = model.second_worths[second] if index == model.second else slot.worth
-    extra = 0.0
-    if bus.has_reserve:
-        extra = bus.reserve_cost * physics.missing_reserve(bus, units, steps.strict[t].most)
-    count = offers = 0
-    for kind in (STRICT, DEAR):
-        bus, step = model.buses[kind], steps.dear[t] if kind == DEAR else steps.strict[t]
-        offers = count_offers(bus, units, numerics, slots, step, room.offers)
-        count = stage.step_cost(
-            bus, units, numerics, slots, step, room.offers[:offers], mask, room.cost
-        )
-        if count:
-            break
-        extra += model.breach[0].fixed
-    return count, extra, kind, offers
 
 
 @uncounted
@@ -191,112 +130,81 @@ def _branch(
     values: Stored,
     beam: Beam,
     parent: int,
-    room: _Room,
+    room: Room,
     children: Records[Label],
 ) -> None:
     """Offer every continuation of a label to `children`, which stay sorted by score."""
-    label, units, zones = beam.labels[parent], beam.units[parent], model.zones
+    label, units, zones, ahead = beam.labels[parent], beam.units[parent], model.zones, room.ahead
     numerics, worths, seconds = model.numerics[0], model.worths, model.second_worths
-    cost, net, prices, hours = room.cost, room.net, room.prices, model.buses[STRICT].step_hours
+    cost, net, prices, bus = room.cost, room.net, room.prices, model.buses[STRICT]
+    x = x_second = 0.0
     for index in range(len(units)):
-        room.ahead[index] = units[index]
-        unit, on = room.ahead[index], stage.runs(units, index, label.mask)
+        ahead[index] = units[index]
+        unit, on = ahead[index], stage.runs(units, index, label.mask)
         if unit.kind == GENERATOR and not idle:
-            unit.hours_in_state = hours + (unit.hours_in_state if on == unit.was_on else 0.0)
-            unit.was_on = on
-    locked = moves.switches(classes, room.ahead, steps.slots[t + 1], prices, room.masks)
-    x, x_second = _held(units, numerics.storage, idle), _held(units, model.second, idle)
-    size = zones[-1].high - zones[0].low
-    second_size = model.second_zone[0].high - model.second_zone[0].low
+            spent = unit.hours_in_state if on == unit.was_on else 0.0
+            unit.was_on, unit.hours_in_state = on, spent + bus.step_hours
+        elif unit.kind == STORAGE:
+            left = (unit.energy if idle else physics.energy_left(unit, unit.energy)) - unit.x_min
+            x, x_second = (left, x_second) if index == numerics.storage else (x, x_second + left)
+    locked = moves.switches(classes, ahead, steps.slots[t + 1], prices, room.masks)
 
     for traded in range(max(label.second - 1, 0), min(label.second + 2, len(seconds))):
-        count, extra, kind, offers = _step_cost(model, steps, t, units, label.mask, traded, room)
+        step = coming.step_cost(model, steps, t, units, label.mask, traded, room)
+        count, so_far = step.pieces, label.cost + label.switching + step.constant
         if idle:
-            count, extra = 1, 0.0
+            count, so_far = 1, 0.0
             cost[0].left = cost[0].right = cost[0].value = 0.0
-        so_far = label.cost + label.switching + extra
-        least, most = x + cost[0].left, x + cost[count - 1].right
         lines.net_costs(cost, count, -math.inf, math.inf, worths, net)
         for line in range(len(worths)):
             net[line] += so_far - worths[line] * x - seconds[traded] * x_second
-        floor, ceiling = min(x, 0.0), max(x, zones[-1].low if zones[-1].side else zones[-1].high)
-        # Where the step cannot keep the storage's limits, it comes as near to them as it can.
-        reach = min(max(least, x if x < 0 else floor), ceiling), max(min(most, ceiling), floor)
-        line = 0
+        least, most, line = x + cost[0].left, x + cost[count - 1].right, 0
         for place in range(len(zones)):
-            zone = zones[place]
-            low, high = max(zone.low, reach[0]), min(zone.high, reach[1])
+            low, high = moves.within_zone(zones, place, x, least, most)
             for commitment in range(len(prices) if low <= high else 0):
+                heights, mask = values[commitment, place, traded], room.masks[commitment]
                 # Any one line may show that this is no better than the last child.
                 spare = children[-1].score - prices[commitment]
-                if not net[line] + values[commitment, place, traded, line] < spare:
+                line = moves.line_above(net, heights, spare, line)
+                if not net[line] + heights[line] < spare:
                     continue
-                for other in range(len(worths)):
-                    if net[other] + values[commitment, place, traded, other] >= spare:
-                        line = other
-                        break
-                else:
-                    heights = values[commitment, place, traded]
-                    y = min(
-                        max(moves.best_energy(cost, count, heights, worths, zone, x), low), high
-                    )
-                    within = min(max(y, least), most)
-                    paid = so_far + moves.cost_at(cost, count, within - x)
-                    if abs(y - within) > numerics.slack * hours:
-                        paid += model.breach[0].fixed
-                        paid += model.breach[0].per_power * abs(y - within) / hours
-                    y_second, second = x_second, 0
-                    if model.second >= 0 and not idle:
-                        _dispatch(
-                            model,
-                            steps,
-                            t,
-                            units,
-                            kind,
-                            room.offers[:offers],
-                            label.mask,
-                            within - x,
-                        )
-                        power = steps.slots[t][model.second].power
-                        drawn = physics.energy_drawn(units[model.second], power, hours)
-                        paid, y_second = paid - seconds[traded] * drawn, x_second - drawn
-                    to_go = -math.inf
-                    for row in range(len(seconds)):
-                        value = moves.highest(values[commitment, place, row], worths, y)
-                        if value - seconds[row] * y_second > to_go:
-                            to_go, second = value - seconds[row] * y_second, row
-                    mask = room.masks[commitment]
-                    key = commitment * 64 + _bits(locked | (mask ^ label.mask))
-                    key = key * 4 * LEVELS + _level(y, size)
-                    key = key * 4 * LEVELS + _level(y_second, second_size)
-                    at = _make_room(children, paid + prices[commitment] + to_go, key)
-                    if at >= 0:
-                        child = children[at]
-                        child.cost, child.switching, child.mask = paid, prices[commitment], mask
-                        child.parent, child.traded, child.stored = parent, traded, within - x
-                        child.second = second
+                y = moves.best_energy(cost, count, heights, worths, zones[place], x)
+                y = min(max(y, low), high)
+                stored = min(max(y, least), most) - x
+                paid = so_far + moves.cost_at(cost, count, stored)
+                beyond = abs(y - x - stored) / bus.step_hours
+                if beyond > numerics.slack:
+                    paid += model.breach[0].fixed + model.breach[0].per_power * beyond
+                y_second, score = x_second, prices[commitment]
+                if len(model.pooled) and not idle:
+                    coming.dispatch(model, steps, t, step, room, label.mask, stored)
+                    drawn = coming.drawn_from_pool(model, steps.slots[t], units, ahead)
+                    paid, y_second = paid - seconds[traded] * drawn, x_second - drawn
+                if len(model.pooled) and bus.has_reserve:
+                    score += coming.reserve_unforeseen(model, steps, t + 1, ahead, mask, y)
+                to_go, second = moves.highest(
+                    values[commitment, place], worths, seconds, y, y_second
+                )
+                key = _key(model, commitment, locked | (mask ^ label.mask), y, y_second)
+                at = _make_room(children, paid + score + to_go, key)
+                if at >= 0:
+                    child = children[at]
+                    child.cost, child.switching, child.mask = paid, prices[commitment], mask
+                    child.parent, child.traded, child.stored = parent, traded, stored
+                    child.second = second
 
 
 @inner
-def _held(units: Records[Machine], index: int, idle: bool) -> float:
-    """The energy above x_min with which a storage enters the step."""
-    if index < 0:
-        return 0.0
-    unit = units[index]
-    return (unit.energy if idle else physics.energy_left(unit, unit.energy)) - unit.x_min
-
-
-@inner
-def _level(x: float, size: float) -> int:
-    return LEVELS + int(LEVELS * x / size) if size > 0 else 0
-
-
-@inner
-def _bits(mask: int) -> int:
-    count = 0
-    while mask:
-        count, mask = count + 1, mask & (mask - 1)
-    return count
+def _key(model: Model, commitment: int, locked: int, x: float, second: float) -> int:
+    key, pool = 64 * commitment, model.pool[0]
+    while locked:
+        key, locked = key + 1, locked & (locked - 1)
+    for energy, size in (
+        (x, model.zones[-1].high - model.zones[0].low),
+        (second, pool.high - pool.low),
+    ):
+        key = 4 * LEVELS * key + (LEVELS + int(LEVELS * energy / size) if size > 0 else 0)
+    return key
 
 
 @inner
@@ -313,48 +221,3 @@ def _make_room(children: Records[Label], score: float, key: int) -> int:
         at -= 1
     children[at].score, children[at].key = score, key
     return at
-
-
-@inner
-def _dispatch(
-    model: Model,
-    steps: Steps,
-    t: int,
-    units: Records[Machine],
-    kind: int,
-    offers: Records[Offer],
-    mask: int,
-    stored: float,
-) -> None:
-    bus, numerics = model.buses[kind], model.numerics[0]
-    stage.dispatch(bus, units, numerics, steps.slots[t], steps.strict[t], offers, mask, stored)
-
-
-@uncounted
-def _take(
-    model: Model,
-    steps: Steps,
-    t: int,
-    units: Records[Machine],
-    before: Label,
-    child: Label,
-    room: _Room,
-) -> tuple[float, float]:
-    """Let the plant take the step that leads to `child`. Returns its cost and its `shed_above`."""
-    bus, breach, demand = model.buses[STRICT], model.breach[0], steps.strict[t].most
-    _, _, kind, offers = _step_cost(model, steps, t, units, before.mask, child.traded, room)
-    _dispatch(model, steps, t, units, kind, room.offers[:offers], before.mask, child.stored)
-    for index in range(len(units)):
-        unit = units[index]
-        unit.power = unit.setpoint = min(max(steps.slots[t][index].power, unit.lower), unit.upper)
-    shed_above, cost = merit.place(bus, units, demand, 0.0, breach.tolerance), 0.0
-    for index in (model.numerics[0].storage, model.second):
-        cost -= units[index].power_cost * units[index].energy if index >= 0 else 0.0
-    balance = physics.step(bus, units, demand, shed_above)
-    for index in (model.numerics[0].storage, model.second):
-        cost += units[index].power_cost * units[index].energy if index >= 0 else 0.0
-    cost = cost / bus.step_hours + balance.cost
-    if balance.violation > breach.tolerance:
-        cost += breach.fixed
-        cost += breach.per_power * (balance.violation if balance.violation < math.inf else demand)
-    return cost, shed_above

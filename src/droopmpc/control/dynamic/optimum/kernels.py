@@ -30,6 +30,17 @@ class Zone:
 
 
 @dataclass(slots=True)
+class Pool:
+    """The range of the second energy. Self-discharge leaves the share `retention` of it, or up to
+    `more_loss` less than that."""
+
+    low: float
+    high: float
+    retention: float
+    more_loss: float
+
+
+@dataclass(slots=True)
 class Breach:
     """What a step counts for if it breaks a limit by more than `tolerance`."""
 
@@ -46,9 +57,9 @@ class Model(NamedTuple):
     """One of each."""
     zones: Records[Zone]
     worths: Array
-    second: int
-    """The place of the second storage among the units, or −1."""
-    second_zone: Records[Zone]
+    pooled: Integers
+    """The places of the other storages. The second energy is the sum of theirs."""
+    pool: Records[Pool]
     second_worths: Array
 
 

@@ -92,8 +92,37 @@ def cost_at(cost: Records[Piece], count: int, stored: float) -> float:
 
 
 @inner
-def highest(heights: Stored, worths: Array, x: float) -> float:
-    value = -math.inf
-    for line in range(len(worths)):
-        value = max(value, heights[line] - worths[line] * x)
-    return value
+def within_zone(
+    zones: Records[Zone], place: int, x: float, least: float, most: float
+) -> tuple[float, float]:
+    """The part of a zone that a step from `x` can end in, given the energies from `least` to `most`
+    that balance it. Where those all break the storage's limits, the nearest limit counts."""
+    zone, floor = zones[place], min(x, 0.0)
+    ceiling = max(x, zones[-1].low if zones[-1].side else zones[-1].high)
+    if (zone.side < 0 and x >= 0) or (zone.side > 0 and x <= zone.low):
+        return math.inf, -math.inf
+    low, high = min(max(least, floor), ceiling), max(min(most, ceiling), floor)
+    return max(zone.low, low), min(zone.high, high)
+
+
+@inner
+def line_above(net: Array, heights: Stored, level: float, guess: int) -> int:
+    """A line whose `net` plus height reaches `level`, or else `guess`, which is tried first."""
+    if net[guess] + heights[guess] < level:
+        for line in range(len(net)):
+            if net[line] + heights[line] >= level:
+                return line
+    return guess
+
+
+@inner
+def highest(planes: Stored, worths: Array, seconds: Array, x: float, y: float) -> tuple[float, int]:
+    """The cost to go at the first energy `x` and the second `y`, and the second's line there."""
+    best, chosen = -math.inf, 0
+    for second in range(len(seconds)):
+        value = -math.inf
+        for line in range(len(worths)):
+            value = max(value, planes[second, line] - worths[line] * x)
+        if value - seconds[second] * y > best:
+            best, chosen = value - seconds[second] * y, second
+    return best, chosen

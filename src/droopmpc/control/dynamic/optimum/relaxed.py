@@ -1,6 +1,5 @@
 """A known series without minimum times and without the droop law, whose cost is a lower bound."""
 
-import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -14,6 +13,7 @@ from droopmpc.control.dynamic.optimum.kernels import (
     WAIVED,
     Breach,
     Model,
+    Pool,
     Steps,
     Stored,
     Zone,
@@ -22,72 +22,65 @@ from droopmpc.control.dynamic.optimum.resolution import resolution, worths
 from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
 from droopmpc.model import physics
 from droopmpc.model.certificate import TOLERANCE
-from droopmpc.model.outlook import Array, Outlook
+from droopmpc.model.outlook import Array, Integers, Outlook
 from droopmpc.model.physics import STORAGE, Bus, Machine
 from droopmpc.model.plant import Plant, PlantState
 from droopmpc.model.problem import least_power_base
 
-MOST_COMMITMENTS = 4096
-SECOND_STORAGE = 3000
-"""The operations that a commitment takes in a step with two storages, at the least."""
 BREACH = 100
 """How many times dearer than any other power it counts to break a limit."""
 ROUNDING = 1e-9
 
 
 class Relaxed:
-    """`effort` is about the number of operations that a step may take. `series` is certain.
+    """`series` is certain. `effort` is about the number of operations that a step may take. With a
+    `fleet` that is a guide and not whole, this is a simpler plant, and gives no bound."""
 
-    `proven` says whether this is a relaxation of the plant. With too many generators or storages
-    it is a simpler plant, whose values can only guide a search.
-    """
-
-    def __init__(self, plant: Plant, state: PlantState, series: Outlook, effort: float) -> None:
-        self.plant, self.state, self.series = plant, state, series
-        self.machines = machines = plant.machines(state)
-        hours, self.generators = plant.step_hours, machines[: len(state.on)]
+    def __init__(
+        self, plant: Plant, state: PlantState, series: Outlook, fleet: Fleet, effort: float
+    ) -> None:
+        self.plant, self.state, self.series, self.fleet = plant, state, series, fleet
+        hours, count = plant.step_hours, len(state.on)
+        self.machines = machines = [*fleet.generators, *plant.machines(state)[count:]]
         places = [index for index, unit in enumerate(machines) if unit.kind == STORAGE]
-        # The two that can give most power are held, and the quicker of them gets the zones.
-        self._places = sorted(
-            sorted(places, key=lambda index: -machines[index].p_max)[:2],
-            key=lambda i: (machines[i].x_max - machines[i].x_min) / (machines[i].p_max or 1e-30),
-        )
-        self._storages = storages = [machines[index] for index in self._places]
-        most = max(effort / SECOND_STORAGE, 256) if len(storages) > 1 else math.inf
-        self.fleet = Fleet(self.generators, int(min(most, MOST_COMMITMENTS)))
-        self.proven = self.fleet.alike and len(places) <= 2
-        self._forced = np.hstack(self.fleet.forced(series.out[:, : len(state.on)], hours))
+        # The storage that is emptied soonest gets the zones, and the others are pooled.
+        places.sort(key=lambda i: _size(machines[i]) / (machines[i].p_max or ROUNDING))
+        self._storages = storages = [machines[index] for index in places]
+        self._forced = np.hstack(fleet.forced(series.out[:, :count], hours))
 
-        self.resolution = size = resolution(self.fleet, storages, hours, effort)
-        lines, zones = [np.zeros(1)] * 2, [[Zone(0.0, 0.0, 1.0, 0)]] * 2
-        for axis, (storage, count) in enumerate(zip(storages, size[1:], strict=False)):
-            lines[axis] = worths(storage, self.generators, hours, count)
-            zones[axis] = _zones(storage, 1 if axis else size.zones)
-        whole = Zone(zones[1][0].low, zones[1][-1].high, zones[1][-1].retention, 0)
+        self.resolution = size = resolution(fleet, storages, hours, effort)
+        zones = _zones(storages[0], size.zones) if storages else [Zone(0.0, 0.0, 1.0, 0)]
+        lines = [
+            worths(held, fleet.generators, hours, number) if held else np.zeros(1)
+            for held, number in ((storages[:1], size.lines), (storages[1:], size.second_lines))
+        ]
+        self.shape = fleet.count, len(zones), len(lines[1]), len(lines[0])
 
         demand = series.high[:, len(plant.grid.renewables) :].sum(axis=1)
         base = max(float(demand.max()), least_power_base(plant.grid)) or 1.0
         prices = [plant.bus.shedding_cost, plant.bus.reserve_cost]
         prices += [abs(full_load_price(unit)) + unit.start_cost / base for unit in machines]
         dear = BREACH * (max(prices) or 1.0)
-        first, second = [*self._places, -1, -1][:2]
-        numerics = Numerics(1.0, 0.0, 0.0, 0.0, ROUNDING * base, 0.0, first)
+        numerics = Numerics(1.0, 0.0, 0.0, 0.0, ROUNDING * base, 0.0, places[0] if places else -1)
         self.model = Model(
-            records(_buses(plant.bus, machines, dear), Bus),
-            records(machines, Machine),
-            records([numerics], Numerics),
-            records([Breach(dear * base / BREACH, dear, TOLERANCE * base / 10)], Breach),
-            *(records(zones[0], Zone), lines[0], second, records([whole], Zone), lines[1]),
+            buses=records(_buses(plant.bus, machines, dear), Bus),
+            units=records(machines, Machine),
+            numerics=records([numerics], Numerics),
+            breach=records([Breach(dear * base / BREACH, dear, TOLERANCE * base / 10)], Breach),
+            zones=records(zones, Zone),
+            worths=lines[0],
+            pooled=np.array(places[1:], np.int64),
+            pool=records([_pool(storages[1:])], Pool),
+            second_worths=lines[1],
         )
-        self.shape = self.fleet.count, len(zones[0]), len(lines[1]), len(lines[0])
 
-    def steps(self, rows: "slice | np.ndarray", waived: Flags | None = None) -> Steps:
+    def steps(self, rows: slice | Integers, waived: Flags | None = None) -> Steps:
         """In the steps that are `waived`, limits may be broken for nothing."""
         low, out = self.series.low[rows], self.series.out[rows]
         units, count = len(self.machines), len(self.plant.grid.renewables)
         slots, strict = zeros_2d(len(low), units, UnitStep), zeros(len(low), BusStep)
         slots["low"][:, units - count :] = slots["high"][:, units - count :] = low[:, :count]
-        for index in self._places[1:]:
+        for index in self.model.pooled:
             unit = self.machines[index]
             slots["low"][:, index], slots["high"][:, index] = unit.p_min, unit.p_max
         slots["out"] = out
@@ -106,8 +99,10 @@ class Relaxed:
     def final_values(self) -> Array:
         """What is left in storage at its price, and the price of x_reserve."""
         values, model = np.zeros(self.shape), self.model
-        axes = (model.zones, model.worths), (model.second_zone, model.second_worths)
-        for axis, (storage, (zones, lines)) in enumerate(zip(self._storages, axes, strict=False)):
+        for axis, storage in enumerate(self._storages):
+            zones, lines = model.zones, model.worths
+            if axis:
+                zones, lines = records([_range(storage)], Zone), model.second_worths
             corner = np.clip(storage.x_reserve - storage.x_min, zones["low"], zones["high"])
             x = np.array([zones["low"], corner, zones["high"]])[..., None]
             final = np.vectorize(physics.final_cost)(storage, x + storage.x_min)
@@ -126,7 +121,8 @@ class Relaxed:
 
     def cost_from_start(self, values: Array) -> float:
         """By the `values` before the first step."""
-        x, second = [*(unit.energy - unit.x_min for unit in self._storages), 0.0, 0.0][:2]
+        energies = [unit.energy - unit.x_min for unit in self._storages]
+        x, second = sum(energies[:1]), sum(energies[1:])
         model, zones = self.model, self.model.zones
         planes = values[
             self.fleet.number(self.state.on), (zones["low"] <= x) & (x <= zones["high"])
@@ -141,11 +137,30 @@ class Relaxed:
         return offset + self.cost_from_start(values)
 
 
+def _size(storage: Machine) -> float:
+    return storage.x_max - storage.x_min
+
+
+def _range(storage: Machine) -> Zone:
+    """Its limits, and the energy at the start."""
+    x = storage.energy - storage.x_min
+    return Zone(min(x, 0.0), max(x, _size(storage)), max(storage.retention, ROUNDING), 0)
+
+
 def _zones(storage: Machine, count: int) -> list[Zone]:
-    x, size = storage.energy - storage.x_min, storage.x_max - storage.x_min
-    edges, kept = np.linspace(0, size, count + 1).tolist(), max(storage.retention, ROUNDING)
-    inside = [Zone(low, high, kept, 0) for low, high in pairwise(edges)]
-    return [Zone(x, 0.0, 1.0, -1)] * (x < 0) + inside + [Zone(size, x, kept, 1)] * (x > size)
+    whole, size = _range(storage), _size(storage)
+    edges = np.linspace(0, size, count + 1).tolist()
+    below = [Zone(whole.low, 0.0, 1.0, -1)] if whole.low < 0 else []
+    above = [Zone(size, whole.high, whole.retention, 1)] if whole.high > size else []
+    return [*below, *(Zone(*ends, whole.retention, 0) for ends in pairwise(edges)), *above]
+
+
+def _pool(storages: list[Machine]) -> Pool:
+    ranges = list(map(_range, storages))
+    kept = max((one.retention for one in ranges), default=1.0)
+    # Below x_min nothing is lost, so there the energy stays further below 0 than `kept` says.
+    more = sum(max((kept - one.retention) * one.high, (kept - 1) * one.low) for one in ranges)
+    return Pool(sum(one.low for one in ranges), sum(one.high for one in ranges), kept, more)
 
 
 def _buses(bus: Bus, machines: list[Machine], dear: float) -> list[Bus]:

@@ -42,9 +42,12 @@ def resolution(
     return max((c for c in choices if work(c) <= effort), key=work, default=choices[0])
 
 
-def worths(storage: Machine, generators: Sequence[Machine], hours: float, count: int) -> Array:
+def worths(
+    storages: Sequence[Machine], generators: Sequence[Machine], hours: float, count: int
+) -> Array:
     """About `count` worths of a unit of stored energy. They crowd where the storage competes with
     the generators, as it discharges and as it charges."""
+    storage = max(storages, key=lambda unit: unit.x_max - unit.x_min)
     own = storage.power_cost / hours
     prices = [price / hours for g in generators for price in (g.power_cost, full_load_price(g))]
     prices = [price for price in prices if price > 0] or [abs(own) or 1.0]

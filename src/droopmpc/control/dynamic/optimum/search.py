@@ -43,7 +43,7 @@ class Actions(Sequence[Action]):
 class Found(NamedTuple):
     actions: Actions
     bound: float
-    """The relaxed problem's, which holds for the plant if that is `proven`."""
+    """The relaxed problem's, which holds for the plant if its fleet is whole."""
 
 
 def search(relaxed: Relaxed, width: int, progress: Callable[[float], None]) -> Found:
@@ -95,7 +95,7 @@ def search(relaxed: Relaxed, width: int, progress: Callable[[float], None]) -> F
         earlier = past
         progress(BACKWARD_SHARE + (1 - BACKWARD_SHARE) * (first + count - 1) / steps)
     setpoints, masks, shed_above = (array[1:] for array in arrays)
-    return Found(Actions(setpoints, masks, shed_above, len(relaxed.generators)), bound)
+    return Found(Actions(setpoints, masks, shed_above, len(relaxed.state.on)), bound)
 
 
 def _start(relaxed: Relaxed, width: int) -> Beam:

@@ -1,0 +1,36 @@
+"""How much work a series gets. It follows from sizes and counts, and never from the clock."""
+
+from typing import NamedTuple
+
+from droopmpc.control.dynamic.optimum.fleet import Fleet
+from droopmpc.control.dynamic.optimum.relaxed import Relaxed
+from droopmpc.model.outlook import Outlook
+from droopmpc.model.plant import Plant, PlantState
+
+MAX_GENERATORS = 60
+"""A commitment is a mask of 64 bits."""
+MOST_COMMITMENTS = 4096
+HOURLY_EFFORT, MOST_EFFORT = 150_000, 100_000
+"""Operations on lines for an hour of the series, and for a step. Each takes some 5 ns."""
+POOL_LINES = 16
+"""A second storage multiplies a commitment's work by at least this."""
+GUIDE_COMMITMENTS = 256
+
+
+class Problems(NamedTuple):
+    guide: Relaxed
+    """For the search."""
+    bounding: Relaxed
+    """The same, unless the fleet is too large to sweep twice."""
+
+
+def relaxations(plant: Plant, state: PlantState, series: Outlook) -> Problems:
+    effort = min(HOURLY_EFFORT * plant.step_hours, MOST_EFFORT)
+    share = POOL_LINES if len(state.energy) > 1 else 1
+    generators = plant.machines(state)[: len(state.on)]
+    simple = Fleet(generators, max(GUIDE_COMMITMENTS // share, 32), guide=True)
+    guide = Relaxed(plant, state, series, simple, effort)
+    if simple.whole:
+        return Problems(guide, guide)
+    full = Fleet(generators, MOST_COMMITMENTS // share)
+    return Problems(guide, Relaxed(plant, state, series, full, 2 * effort))
