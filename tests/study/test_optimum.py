@@ -2,12 +2,16 @@
 
 import pandas as pd
 import pytest
-from islands import BATTERY, GRID, island
+from islands import BATTERY, DIESEL, GRID, island
 
 import droopmpc
+from droopmpc.base.errors import InputError
 from droopmpc.control.dynamic import series
 from droopmpc.control.strategies.table import OPERATION
+from droopmpc.forecast.forecasts import Forecasts
 from droopmpc.study.closed_loop import ClosedLoop
+from droopmpc.study.config import load_config
+from droopmpc.study.jobs import prepare
 from droopmpc.study.optimum import optimum
 
 
@@ -45,14 +49,62 @@ def test_no_strategy_comes_out_below_it():
         assert sum(step.row["cost"] for step in loop.run()) >= about["bound"] - 1e-4
 
 
-def test_two_storages_get_a_bound_below_their_optimum():
+@pytest.mark.slow
+def test_two_storages_get_an_operation_and_a_bound_around_their_optimum():
     storages = GRID["storages"] | {"flywheel": BATTERY | {"x_max": 60, "price_energy": 0.1}}
     state = {"energy": {"battery": 100, "flywheel": 20}, "on": {"diesel": False}}
     parts = island(days=3, grid={"storages": storages}, state=state)
     rows, about = best(*parts)
-    assert (about["exact"], len(rows)) == (False, 72)
-    assert "at most one storage" in about["note"]
-    assert about["bound"] <= one_plan(*parts) + 1e-6
+    assert (about["feasible"], len(rows), rows["violation"].any()) == (True, 72, False)
+    assert about["bound"] - 1e-6 <= one_plan(*parts) <= rows["cost"].sum() + 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("energy", [0, 435])
+def test_a_storage_that_starts_outside_its_limits_stays_inside_once_it_is_back(energy):
+    parts = island(days=10, state={"energy": {"battery": energy}, "on": {"diesel": False}})
+    rows, about = best(*parts)
+    inside = rows["energy_battery"].between(20 - 1e-6, 400 + 1e-6)
+    assert inside.is_monotonic_increasing
+    assert inside.mean() > 0.9
+    assert about["bound"] <= rows["cost"].sum() + 1e-6
+
+
+def fleet(count, **data):
+    generators = {f"g{i}": DIESEL | {"p_min": 5, "p_max": 20 + i} | data for i in range(count)}
+    state = {"energy": {"battery": 100}, "on": dict.fromkeys(generators, False)}
+    return {"generators": generators}, state
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("count", "looser"), [(10, False), (14, True), (60, True)])
+def test_many_different_generators_keep_their_minimum_times(count, looser):
+    grid, state = fleet(count, min_up_hours=3, price_start=1)
+    rows, about = best(*island(days=3, grid=grid, state=state))
+    assert not rows["violation"].any()
+    assert rows["starts"].any()
+    assert about["bound"] <= rows["cost"].sum() + 1e-6
+    assert ("looser" in about["note"]) == looser
+
+
+def test_more_generators_than_its_limit_are_refused():
+    grid, state = fleet(61)
+    with pytest.raises(InputError, match="at most 60 generators, and the grid has 61"):
+        optimum(*island(days=1, grid=grid, state=state))
+
+
+@pytest.mark.slow
+def test_a_surplus_that_the_search_cannot_avoid_is_said_and_has_no_price_in_the_bound():
+    grid, state = fleet(7, p_min=90, p_max=200)
+    grid |= {"min_generators": 1, "storages": {}}
+    simulation, forecasts = island(days=3, grid=grid, state={"on": state["on"]})
+    rows, about = best(simulation, forecasts)
+    wind, town = forecasts.measured[:72].T
+    assert list(rows["violation"] > 0) == list(town < 90)
+    assert f"breaks a limit in {(town < 90).sum()} steps" in about["note"]
+    cost = (5 + 0.3 * (town - wind).clip(90)).sum()
+    assert rows["cost"].sum() == pytest.approx(cost)
+    assert about["bound"] <= cost + 1e-6
 
 
 def test_demand_that_nothing_can_meet_is_left_unserved_and_said():
@@ -78,3 +130,16 @@ def test_the_shared_islands_have_their_known_optimum_and_guarded_is_next(
     assert list(table["cost"].sort_values().index[:3]) == ["optimum", "prescient", "guarded"]
     assert table["above_optimum"]["guarded"] <= most
     assert table["unserved"]["guarded"] <= 300
+
+
+@pytest.mark.slow
+def test_rich_gains_nothing_from_starting_below_its_limit(shared, tmp_path):
+    weather = {"path": str(shared / "data" / "ouessant" / "Ouessant_data_2016.csv")}
+    config = load_config(shared / "cases" / "islands" / "rich.yaml", weather=weather)
+    config = config.changed({"state": {"energy": {"battery": 100}}})
+    inputs, files = config.inputs().model_dump_json(), (tmp_path / "w", tmp_path / "f")
+    prepare.read_weather(inputs, config.weather.path, files[0])
+    prepare.make_intervals(inputs, *files)
+    rows, about = best(config.simulation(), Forecasts.load(files[1]))
+    assert about["bound"] <= rows["cost"].sum() == pytest.approx(175_000, rel=0.003)
+    assert about["bound"] == pytest.approx(175_000, rel=0.005)

@@ -3,10 +3,10 @@
 import math
 from typing import Any, NamedTuple
 
-from droopmpc.control.dynamic.optimum.effort import MAX_GENERATORS, MOST_COMMITMENTS
+from droopmpc.control.dynamic.optimum.effort import MOST_COMMITMENTS
 from droopmpc.control.dynamic.optimum.fleet import Fleet
 from droopmpc.control.dynamic.optimum.relaxed import Relaxed
-from droopmpc.control.dynamic.programme import Programme
+from droopmpc.control.dynamic.programme import Programme, UnsolvedError
 from droopmpc.control.options import PlanOptions
 from droopmpc.model.outlook import Outlook
 from droopmpc.model.plant import Action, Plant, PlantState
@@ -16,6 +16,8 @@ BLOCK = 4000
 KEPT_PIECES = 4_000_000
 """Blocks beyond this are computed a second time on the way forward."""
 
+HEAD_START = 1000
+"""Steps whose pieces are granted in advance."""
 HORIZON_EFFORT = 6e5
 """Operations for each step of `lower_bound`."""
 
@@ -28,8 +30,11 @@ class Best(NamedTuple):
     """Whether the plant pays just that for the actions."""
 
 
-def best_operation(plant: Plant, state: PlantState, series: Outlook) -> Best | None:
-    """None if every operation breaks a limit. `series` is certain."""
+def best_operation(
+    plant: Plant, state: PlantState, series: Outlook, most_pieces: float = math.inf
+) -> Best | None:
+    """None if every operation breaks a limit. `series` is certain. It raises
+    UnsolvedError once it has needed far more than `most_pieces` a step."""
     steps = len(series.low)
     programme = Programme(plant, steps, PlanOptions(setpoints="plain"))
     programme.load(state, series)
@@ -39,6 +44,8 @@ def best_operation(plant: Plant, state: PlantState, series: Outlook) -> Best | N
     for first in reversed(range(0, steps, length)):
         programme.backward(first, first + length, final)
         room -= (used := int(programme.spans.max()))
+        if KEPT_PIECES - room > most_pieces * (steps - first + HEAD_START):
+            raise UnsolvedError(f"it needs more than {most_pieces} pieces a step")
         blocks.append((first, final, programme.keep(used) if room >= 0 else None))
         final = programme.checkpoint()
 
@@ -65,7 +72,7 @@ def lower_bound(plant: Plant, state: PlantState, series: Outlook) -> float:
     x_reserve at its end. A storage that starts outside its limits cannot leave them further, so
     give the widened plant to bound a plan.
     """
-    if len(state.on) > MAX_GENERATORS:
+    if len(state.on) >= 63:  # A commitment is a mask of 64 bits.
         return -math.inf
     fleet = Fleet(plant.machines(state)[: len(state.on)], MOST_COMMITMENTS)
     return Relaxed(plant, state, series, fleet, HORIZON_EFFORT).bound()

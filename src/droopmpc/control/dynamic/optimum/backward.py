@@ -16,6 +16,7 @@ from droopmpc.control.dynamic.optimum import lines
 from droopmpc.control.dynamic.optimum.fleet import Classes
 from droopmpc.control.dynamic.optimum.kernels import (
     DEAR,
+    UNRULED,
     Model,
     Steps,
     Stored,
@@ -82,6 +83,7 @@ def _step_back(model: Model, steps: Steps, t: int, values: Array, room: _Room) -
     """Add the cost of step t under each commitment."""
     units, numerics, zones, worths = model.units, model.numerics[0], model.zones, model.worths
     bus, dear_bus, breach = model.buses[steps.bus[t]], model.buses[DEAR], model.breach[0]
+    unruled = model.buses[UNRULED]
     slots, step, dear_step = steps.slots[t], steps.strict[t], steps.dear[t]
     masks, cost, after = steps.masks[steps.pattern[t]], room.cost, room.after
     net, inward, row, least = room.rows[0], room.rows[1], room.rows[2], room.rows[3]
@@ -106,6 +108,11 @@ def _step_back(model: Model, steps: Steps, t: int, values: Array, room: _Room) -
                 fixed += breach.fixed
                 count = stage.step_cost(
                     dear_bus, units, numerics, slots, dear_step, dear_offers, mask, cost
+                )
+            if not count:
+                fixed += breach.of_rule
+                count = stage.step_cost(
+                    unruled, units, numerics, slots, dear_step, dear_offers, mask, cost
                 )
             lines.net_costs(cost, count, -math.inf, math.inf, worths, net)
             for zone in range(len(zones)):

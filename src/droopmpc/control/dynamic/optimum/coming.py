@@ -1,6 +1,5 @@
-"""The coming step of an operation so far: its cost, its powers, and the plant's answer. Compiled."""
+"""An operation's coming step: its cost, its powers, and the plant's answer. Compiled."""
 
-import math
 from typing import NamedTuple
 
 from droopmpc.base.jit import Records, inner, inner_module
@@ -9,6 +8,7 @@ from droopmpc.control.dynamic import stage
 from droopmpc.control.dynamic.optimum.kernels import (
     DEAR,
     STRICT,
+    UNRULED,
     Model,
     Steps,
     count_offers,
@@ -63,14 +63,14 @@ def step_cost(
         slot.low, slot.high, slot.worth = unit.lower, unit.upper, model.second_worths[traded]
     constant = bus.reserve_cost * physics.missing_reserve(bus, units, steps.strict[t].most)
     count = offers = 0
-    for kind in (STRICT, DEAR):
-        bus, step = model.buses[kind], steps.dear[t] if kind == DEAR else steps.strict[t]
+    for kind in (STRICT, DEAR, UNRULED):
+        bus, step = model.buses[kind], steps.strict[t] if kind == STRICT else steps.dear[t]
         offers = count_offers(bus, units, numerics, slots, step, room.offers)
         usable = room.offers[:offers]
         count = stage.step_cost(bus, units, numerics, slots, step, usable, mask, room.cost)
         if count:
             break
-        constant += model.breach[0].fixed
+        constant += model.breach[0].fixed if kind == STRICT else model.breach[0].of_rule
     return StepCost(count, constant, kind, offers)
 
 
@@ -131,7 +131,8 @@ def take(
     stored: float,
     room: Room,
 ) -> tuple[float, float]:
-    """Let the plant take the step with the generators of `mask`. Returns its cost and its `shed_above`."""
+    """Let the plant take the step with the generators of `mask`. Returns the cost, and the
+    action's `shed_above`."""
     bus, breach, demand = model.buses[STRICT], model.breach[0], steps.strict[t].most
     step = step_cost(model, steps, t, units, mask, traded, room)
     dispatch(model, steps, t, step, room, mask, stored)
@@ -142,6 +143,5 @@ def take(
     balance = physics.step(bus, units, demand, shed_above)
     cost = balance.cost + (_held(units) - held) / bus.step_hours
     if balance.violation > breach.tolerance:
-        cost += breach.fixed
-        cost += breach.per_power * (balance.violation if balance.violation < math.inf else demand)
+        cost += breach.fixed + min(breach.per_power * balance.violation, breach.of_rule)
     return cost, shed_above

@@ -1,5 +1,6 @@
 """How much work a series gets. It follows from sizes and counts, and never from the clock."""
 
+import math
 from typing import NamedTuple
 
 from droopmpc.control.dynamic.optimum.fleet import Fleet
@@ -7,14 +8,13 @@ from droopmpc.control.dynamic.optimum.relaxed import Relaxed
 from droopmpc.model.outlook import Outlook
 from droopmpc.model.plant import Plant, PlantState
 
-MAX_GENERATORS = 60
-"""A commitment is a mask of 64 bits."""
 MOST_COMMITMENTS = 4096
 HOURLY_EFFORT, MOST_EFFORT = 150_000, 100_000
 """Operations on lines for an hour of the series, and for a step. Each takes some 5 ns."""
 POOL_LINES = 16
 """A second storage multiplies a commitment's work by at least this."""
 GUIDE_COMMITMENTS = 256
+BEAM_WIDTH = 16
 
 
 class Problems(NamedTuple):
@@ -22,6 +22,8 @@ class Problems(NamedTuple):
     """For the search."""
     bounding: Relaxed
     """The same, unless the fleet is too large to sweep twice."""
+    search_share: float
+    """Of the whole time, roughly."""
 
 
 def relaxations(plant: Plant, state: PlantState, series: Outlook) -> Problems:
@@ -31,6 +33,8 @@ def relaxations(plant: Plant, state: PlantState, series: Outlook) -> Problems:
     simple = Fleet(generators, max(GUIDE_COMMITMENTS // share, 32), guide=True)
     guide = Relaxed(plant, state, series, simple, effort)
     if simple.whole:
-        return Problems(guide, guide)
+        return Problems(guide, guide, 1.0)
     full = Fleet(generators, MOST_COMMITMENTS // share)
-    return Problems(guide, Relaxed(plant, state, series, full, 2 * effort))
+    bounding = Relaxed(plant, state, series, full, 2 * effort)
+    searching = 3 * math.prod(guide.shape)
+    return Problems(guide, bounding, searching / (searching + math.prod(bounding.shape)))

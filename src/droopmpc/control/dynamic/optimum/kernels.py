@@ -14,8 +14,9 @@ from droopmpc.model.outlook import Array, Integers
 from droopmpc.model.physics import Bus, Machine
 
 Stored = NDArray[np.float32]
-STRICT, DEAR, WAIVED = 0, 1, 2
-"""The buses: the plant's own, one whose limits can be broken at a price, and one without them."""
+STRICT, DEAR, WAIVED, UNRULED = range(4)
+"""The buses: the plant's own, one whose power limits can be broken at a price, one on which that
+is free, and one that also lacks `min_generators`."""
 
 
 @dataclass(slots=True)
@@ -46,6 +47,8 @@ class Breach:
 
     fixed: float
     per_power: float
+    of_rule: float
+    """For too few generators, which is more than for any power."""
     tolerance: float
 
 
@@ -71,7 +74,7 @@ class Steps(NamedTuple):
     dear: Records[BusStep]
     """With a price on dumping, for the bus DEAR."""
     bus: Integers
-    """STRICT or WAIVED."""
+    """STRICT, WAIVED or UNRULED."""
     pattern: Integers
     masks: Integers
     """By each step's `pattern` of outages and by commitment, as `Fleet.masks` gives them."""

@@ -21,6 +21,7 @@ def net_costs(
     for corner in range(count + 1):
         piece = cost[min(corner, count - 1)]
         stored = min(max(piece.left if corner < count else piece.right, least), most)
+        piece = cost[corner - 1] if corner and stored < piece.left else piece
         if piece.left <= stored <= piece.right:
             value = value_at(piece, stored)
             for line in range(len(worths)):

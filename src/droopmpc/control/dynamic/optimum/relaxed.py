@@ -1,5 +1,7 @@
 """A known series without minimum times and without the droop law, whose cost is a lower bound."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -7,9 +9,10 @@ import numpy as np
 
 from droopmpc.base.jit import records, zeros, zeros_2d
 from droopmpc.control.dynamic.optimum import backward
-from droopmpc.control.dynamic.optimum.fleet import Flags, Fleet, full_load_price
+from droopmpc.control.dynamic.optimum.fleet import Fleet, full_load_price
 from droopmpc.control.dynamic.optimum.kernels import (
     STRICT,
+    UNRULED,
     WAIVED,
     Breach,
     Model,
@@ -30,6 +33,7 @@ from droopmpc.model.problem import least_power_base
 BREACH = 100
 """How many times dearer than any other power it counts to break a limit."""
 ROUNDING = 1e-9
+BLOCK = 1000
 
 
 class Relaxed:
@@ -62,11 +66,14 @@ class Relaxed:
         prices += [abs(full_load_price(unit)) + unit.start_cost / base for unit in machines]
         dear = BREACH * (max(prices) or 1.0)
         numerics = Numerics(1.0, 0.0, 0.0, 0.0, ROUNDING * base, 0.0, places[0] if places else -1)
+        everything = plant.bus.dump_max + sum(unit.p_max for unit in machines)
+        of_rule = dear * (base + everything)
+        breach = Breach(dear * base / BREACH, dear, of_rule, TOLERANCE * base / 10)
         self.model = Model(
-            buses=records(_buses(plant.bus, machines, dear), Bus),
+            buses=records(_buses(plant.bus, everything, dear), Bus),
             units=records(machines, Machine),
             numerics=records([numerics], Numerics),
-            breach=records([Breach(dear * base / BREACH, dear, TOLERANCE * base / 10)], Breach),
+            breach=records([breach], Breach),
             zones=records(zones, Zone),
             worths=lines[0],
             pooled=np.array(places[1:], np.int64),
@@ -74,8 +81,8 @@ class Relaxed:
             second_worths=lines[1],
         )
 
-    def steps(self, rows: slice | Integers, waived: Flags | None = None) -> Steps:
-        """In the steps that are `waived`, limits may be broken for nothing."""
+    def steps(self, rows: slice | Integers, breaches: Array | None = None) -> Steps:
+        """Where an operation had `breaches`, by step, such limits may be broken for nothing."""
         low, out = self.series.low[rows], self.series.out[rows]
         units, count = len(self.machines), len(self.plant.grid.renewables)
         slots, strict = zeros_2d(len(low), units, UnitStep), zeros(len(low), BusStep)
@@ -89,8 +96,8 @@ class Relaxed:
         dear = strict.copy()
         dear["tie_dump"] = self.model.breach["per_power"][0]
         bus = np.full(len(low), STRICT)
-        if waived is not None:
-            bus[waived[rows]] = WAIVED
+        if breaches is not None:
+            bus[breaches[rows] > 0], bus[breaches[rows] == math.inf] = WAIVED, UNRULED
         forced = self._forced[rows]
         changes = np.append(True, (forced[1:] != forced[:-1]).any(axis=1))
         masks = np.array([self.fleet.masks(*np.split(row, 2)) for row in forced[changes]])
@@ -111,12 +118,12 @@ class Relaxed:
         return values
 
     def sweep(
-        self, values: Array, rows: slice, kept: Stored | None = None, waived: Flags | None = None
+        self, values: Array, rows: slice, kept: Stored | None = None, breaches: Array | None = None
     ) -> float:
         """Take `values` back over these steps, less the constant that is returned."""
         kept = np.empty((0, *self.shape), np.float32) if kept is None else kept
         return backward.sweep(
-            self.model, self.fleet.classes, self.steps(rows, waived), values, kept
+            self.model, self.fleet.classes, self.steps(rows, breaches), values, kept
         )
 
     def cost_from_start(self, values: Array) -> float:
@@ -131,9 +138,15 @@ class Relaxed:
         held = sum(unit.power_cost * (unit.energy - unit.x_min) for unit in self._storages)
         return float(to_go + held / self.plant.step_hours)
 
-    def bound(self, waived: Flags | None = None, block: int = 4096) -> float:
-        values, firsts = self.final_values(), reversed(range(0, len(self.series.low), block))
-        offset = sum(self.sweep(values, slice(t, t + block), waived=waived) for t in firsts)
+    def bound(
+        self, breaches: Array | None = None, progress: Callable[[float], None] | None = None
+    ) -> float:
+        """No operation costs less that keeps every limit in the steps without `breaches`."""
+        values, offset, steps = self.final_values(), 0.0, len(self.series.low)
+        for first in reversed(range(0, steps, BLOCK)):
+            offset += self.sweep(values, slice(first, first + BLOCK), breaches=breaches)
+            if progress:
+                progress(1 - first / steps)
         return offset + self.cost_from_start(values)
 
 
@@ -163,9 +176,9 @@ def _pool(storages: list[Machine]) -> Pool:
     return Pool(sum(one.low for one in ranges), sum(one.high for one in ranges), kept, more)
 
 
-def _buses(bus: Bus, machines: list[Machine], dear: float) -> list[Bus]:
-    """STRICT, DEAR and WAIVED. `dear` is the price of a unit of power beyond a limit."""
-    everything = bus.dump_max + sum(unit.p_max for unit in machines)
-    waived = replace(bus, may_shed=True, dump_max=everything, min_generators=0)
+def _buses(bus: Bus, everything: float, dear: float) -> list[Bus]:
+    """In the order of `kernels.py`. `dear` is the price of a unit of power beyond a limit."""
     strict = replace(bus, reserve_cost=dear) if bus.reserve_is_hard else bus
-    return [strict, waived if bus.may_shed else replace(waived, shedding_cost=dear), waived]
+    waived = replace(bus, may_shed=True, dump_max=everything)
+    priced = waived if bus.may_shed else replace(waived, shedding_cost=dear)
+    return [strict, priced, waived, replace(waived, min_generators=0)]
