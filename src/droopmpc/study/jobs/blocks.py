@@ -1,14 +1,12 @@
-"""A closed loop's blocks: as entries of its journal, and then as its result files."""
+"""A closed loop's blocks: as entries of its journal, and then as the columns of its files."""
 
 import base64
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from droopmpc.base import store
 from droopmpc.model.grid import Grid
 from droopmpc.study.closed_loop import Block, ClosedLoop
 from droopmpc.study.jobs.journal import Entry
@@ -62,21 +60,15 @@ def effort_of(entries: Iterable[Entry]) -> dict[str, Any]:
     return times | {"binaries": int(binaries.max())}
 
 
-def write_loop(
-    loop: ClosedLoop,
-    entries: Iterable[Entry],
-    output: Path,
-    metadata: Mapping[str, Any],
-    by_plant_step: bool = False,
-) -> None:
-    def columns() -> Iterator[Columns]:
-        first = 0
-        for notes, data in _groups(entries, -(-GROUP_ROWS // loop.plant_steps)):
-            rows = np.frombuffer(data).reshape(len(notes), loop.plant_steps, loop.layout.width)
-            yield loop.named(first, notes, rows, by_plant_step)
-            first += len(notes)
-
-    store.write_columns(output, columns(), closed_loop_schema(loop.simulation.grid), metadata)
+def columns_of(
+    loop: ClosedLoop, entries: Iterable[Entry], by_plant_step: bool = False
+) -> Iterator[Columns]:
+    """One row group after another."""
+    first = 0
+    for notes, data in _groups(entries, -(-GROUP_ROWS // loop.plant_steps)):
+        rows = np.frombuffer(data).reshape(len(notes), loop.plant_steps, loop.layout.width)
+        yield loop.named(first, notes, rows, by_plant_step)
+        first += len(notes)
 
 
 def _groups(entries: Iterable[Entry], steps: int) -> Iterator[tuple[Sequence[Note], bytearray]]:

@@ -30,14 +30,15 @@ from droopmpc.study.jobs.blocks import (
     TEXT,
     as_entry,
     closed_loop_schema,
+    columns_of,
     effort_of,
-    write_loop,
 )
 from droopmpc.study.jobs.frame import log
 from droopmpc.study.jobs.journal import Entry, Journal
 from droopmpc.study.jobs.parts import total_effort
 from droopmpc.study.open_loop import open_loop
 from droopmpc.study.optimum import optimum
+from droopmpc.study.plan_loss import plan_loss
 from droopmpc.study.simulation import Simulation
 
 PROGRESS_SECONDS = 2
@@ -110,6 +111,7 @@ class Loop:
         plant_output: Path | None = None,
         references_output: Path | None = None,
     ) -> None:
+        """Only a row of the target `operation` has a `plant_output`, and a measure of its loss."""
         for sentence in self.simulation.warnings:
             log.warning("warning: %s", sentence)
 
@@ -130,11 +132,15 @@ class Loop:
                 store.write_rows(references_output, references, _REFERENCES, self.provenance)
             metadata = self.provenance | {"effort": effort_of(journal)}
             metadata |= {"settings": loop.settings} if loop.settings else {}
+            if plant_output and (loss := plan_loss(loop, columns_of(loop, journal))):
+                metadata["loss"] = loss
+            schema = closed_loop_schema(self.simulation.grid)
             if plant_output and loop.plant_steps > 1:
-                write_loop(loop, journal, plant_output, metadata, by_plant_step=True)
+                finer = columns_of(loop, journal, by_plant_step=True)
+                store.write_columns(plant_output, finer, schema, metadata)
             elif plant_output:
                 plant_output.unlink(missing_ok=True)
-            write_loop(loop, journal, output, metadata)
+            store.write_columns(output, columns_of(loop, journal), schema, metadata)
 
     def _optimum(self, output: Path) -> None:
         """Of the steps' means."""
