@@ -13,6 +13,7 @@ from samples import EXTRAS, PLANT_EXTRAS, paper_problem, planned, random_problem
 
 import droopmpc
 from droopmpc.base import store
+from droopmpc.control import band_setpoints
 from droopmpc.control.strategies.protocol import Decision
 from droopmpc.control.strategies.table import Entry
 from droopmpc.forecast.forecasts import Forecasts
@@ -179,7 +180,9 @@ def test_a_steps_row_has_the_means_sums_and_end_state_of_its_plant_steps(strateg
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("strategy", ["cycle_charging", "station", "recorded", "sat_mm"])
+@pytest.mark.parametrize(
+    "strategy", ["cycle_charging", "station", "recorded", "sat_mm", "certainty_equivalent"]
+)
 def test_compiled_code_gives_the_bits_that_python_gives(monkeypatch, strategy):
     simulation, forecasts = gusty()
     simulation = simulation.model_copy(update={"solver": "highs", "horizon": 2})
@@ -187,6 +190,7 @@ def test_compiled_code_gives_the_bits_that_python_gives(monkeypatch, strategy):
     loop = ClosedLoop(simulation, forecasts, strategy, "measured", recorded=log)
     in_python = loop.columns(True)
     monkeypatch.setattr(stepper, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(band_setpoints, "WORTH_COMPILING", 5)
     np.testing.assert_equal(loop.columns(True), in_python)
 
 

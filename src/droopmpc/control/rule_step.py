@@ -4,6 +4,7 @@
 """
 
 import math
+from collections.abc import Sequence
 
 from droopmpc.control.merit import (
     fit_band,
@@ -13,10 +14,23 @@ from droopmpc.control.merit import (
     share_demand,
 )
 from droopmpc.model import physics
-from droopmpc.model.physics import GENERATOR, STORAGE, Bus, Machine, Machines
+from droopmpc.model.physics import GENERATOR, RENEWABLE, STORAGE, Bus, Machine, Machines
 
 NO_CHARGING = -1.0
 """The `charge_setpoint` of load following."""
+
+
+def meet(units: Machines, values: Sequence[float], out: Sequence[bool]) -> float:
+    """As `Plant.meet`, for `values` in the order of `Grid.uncertain`. Returns the demand."""
+    name, demand = 0, 0.0
+    for index in range(len(units)):
+        unit = units[index]
+        unit.out = out[index]
+        if unit.kind == RENEWABLE:
+            unit.available, name = 0.0 if unit.out else values[name], name + 1
+    for load in range(name, len(values)):
+        demand += values[load]
+    return demand
 
 
 def commit(bus: Bus, units: Machines, demand: float, keep: bool) -> None:
@@ -85,7 +99,10 @@ def decide(
         elif not (banded and _start_another(worst)):
             return shed_above
         attempt += 1
-        ceiling = _set_setpoints(bus, worst, best, most, least, charging, tolerance / 10)
+        physics.set_limits(bus, worst)
+        share(worst, most, charging)
+        ceiling = set_setpoints(bus, worst, best, most, least, charging, tolerance / 10)
+        ceiling = ceiling if banded and bus.may_shed else math.inf
         breach = 0.0
         if has_choice:
             breach = physics.step(bus, worst, most, ceiling).violation
@@ -115,7 +132,7 @@ def _start_another(units: Machines) -> bool:
     return False
 
 
-def _set_setpoints(
+def set_setpoints(
     bus: Bus,
     worst: Machines,
     best: Machines,
@@ -124,12 +141,11 @@ def _set_setpoints(
     charging: bool,
     near: float,
 ) -> float:
-    """For the commitment of `worst`, in the merit order. Returns `shed_above`."""
+    """For the commitment and the powers of `worst`, whose limits are set, in the merit order.
+    Returns the ρ above which a relay would shed."""
     for index in range(len(worst)):
         best[index].on = worst[index].on
-    physics.set_limits(bus, worst)
     physics.set_limits(bus, best)
-    share(worst, most, charging)
     lift_by_merit(bus, worst, best, 1.0, near)
     if charging:
         lift_running_generators(worst, near)
@@ -139,4 +155,4 @@ def _set_setpoints(
     )
     for index in range(len(worst)):
         best[index].setpoint = worst[index].setpoint
-    return ceiling if banded and bus.may_shed else math.inf
+    return ceiling

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from droopmpc.control import rule_step, station
+from droopmpc.control.rule_step import meet
 from droopmpc.model import physics
 from droopmpc.model.physics import GENERATOR, RENEWABLE, STORAGE, Bus, Machines
 
@@ -35,19 +36,6 @@ METER_ERROR = 0.02
 Values = Sequence[float]
 Flags = Sequence[bool]
 Rows = NDArray[np.float64]
-
-
-def _meet(units: Machines, values: Values, out: Flags) -> float:
-    """Tell `units` their outages and available power. Returns the demand."""
-    name, demand = 0, 0.0
-    for index in range(len(units)):
-        unit = units[index]
-        unit.out = out[index]
-        if unit.kind == RENEWABLE:
-            unit.available, name = 0.0 if unit.out else values[name], name + 1
-    for load in range(name, len(values)):
-        demand += values[load]
-    return demand
 
 
 def _settle(
@@ -113,7 +101,7 @@ def hold(
         elif unit.kind == STORAGE:
             unit.p_min, unit.p_max, place = command[place], command[place + 1], place + 2
     for part in range(len(weather)):
-        demand = _meet(units, weather[part], out)
+        demand = meet(units, weather[part], out)
         _settle(bus, units, demand, command[place], noise, nominal, rows[part])
 
 
@@ -135,7 +123,7 @@ def follow_rule(
     """Load following or cycle charging, which decide once a step. `step_bus`, `worst` and `best`
     are at that step, and `lean` and `rich` are its w^min and w^max."""
     for step in range(len(weather)):
-        most, least = _meet(worst, lean[step], out[step]), _meet(best, rich[step], out[step])
+        most, least = meet(worst, lean[step], out[step]), meet(best, rich[step], out[step])
         shed_above = rule_step.decide(
             step_bus, units, worst, best, most, least, charge_setpoint, noise[step]
         )
@@ -143,7 +131,7 @@ def follow_rule(
             if units[index].kind == STORAGE:
                 units[index].p_min, units[index].p_max = worst[index].lower, worst[index].upper
         for part in range(len(weather[step])):
-            demand = _meet(units, weather[step][part], out[step])
+            demand = meet(units, weather[step][part], out[step])
             _settle(bus, units, demand, shed_above, noise[step], nominal, rows[step, part])
 
 
@@ -162,7 +150,7 @@ def run_station(
     """The station rule, which decides at each plant step. Returns whether it is `charging`."""
     for step in range(len(weather)):
         for part in range(len(weather[step])):
-            demand = _meet(units, weather[step][part], out[step])
+            demand = meet(units, weather[step][part], out[step])
             shed_above, charging = station.decide(
                 bus, units, order, rule, demand, charging, 1e-9 * demand
             )
@@ -185,7 +173,7 @@ def replay_log(
     the meters' error and the readings of stopped generators, the demand is what was supplied."""
     for step in range(len(weather)):
         for part in range(len(weather[step])):
-            demand, powers = _meet(units, weather[step][part], out[step]), logged[step][part]
+            demand, powers = meet(units, weather[step][part], out[step]), logged[step][part]
             for index in range(len(units)):
                 unit = units[index]
                 if unit.kind == GENERATOR:

@@ -1,10 +1,10 @@
 """The paper's controllers, the baselines, and the fallback that they share."""
 
+from droopmpc.control.band_setpoints import BandSetpoints
 from droopmpc.control.planner import Planner
 from droopmpc.control.rules import rule_action
-from droopmpc.control.setpoints import merit_order_setpoints
 from droopmpc.control.strategies.protocol import Decision, Policy, Setting, Situation
-from droopmpc.model.certificate import Certifier, Dispatch
+from droopmpc.model.certificate import Certifier
 from droopmpc.model.controllers import ControllerName
 from droopmpc.model.plan import Plan
 
@@ -33,7 +33,8 @@ class CertaintyEquivalent:
     to keep the frequency in its band."""
 
     def __init__(self, setting: Setting) -> None:
-        self._plant = plant = setting.plant
+        plant = setting.plant
+        self._in_band = BandSetpoints(plant) if plant.grid.band else None
         grid = plant.grid.without_band()
         self._planner = Planner(
             grid, plant.step_hours, "prescient", setting.horizon, setting.options
@@ -42,10 +43,8 @@ class CertaintyEquivalent:
     def decide(self, situation: Situation) -> Decision:
         state, outlook = situation.state, situation.outlook
         action, plan, _ = first_step(self._planner.plan(state, outlook.certain(outlook.nominal)))
-        if action and self._plant.grid.band:
-            certifier = Certifier.of_next_step(self._plant, state, outlook)
-            power = self._planner.plant.step(state, action, certifier.worst[0]).power
-            (action,) = merit_order_setpoints(certifier, [Dispatch(power, action.on)])
+        if action and self._in_band:
+            action = self._in_band(action, state, outlook)
         return Decision(action, plan)
 
 

@@ -115,7 +115,13 @@ class Loop:
         for sentence in self.simulation.warnings:
             log.warning("warning: %s", sentence)
 
+        compiling = _compile_clock(loop) if plant_output else None
+
         def entry(block: Block) -> Entry:
+            # A step that compiles is slow enough to be the last of its block.
+            if compiling and (seconds := compiling()):
+                last = block.notes[-1]
+                block.notes[-1] = last._replace(seconds=max(last.seconds - seconds, 0.0))
             kept = list(_references(loop, block)) if references_output else []
             return as_entry(block) | {"references": kept}
 
@@ -180,6 +186,15 @@ def _solver_version(solver: SolverName) -> str:
     from droopmpc.control.milp.solvers import solver_version
 
     return solver_version(solver)
+
+
+def _compile_clock(loop: ClosedLoop) -> Callable[[], float] | None:
+    """For a loop whose plans are likely to need compiled code."""
+    if loop.entry.rule or not (loop.strategy == "guarded" or loop.options.solver in ("dp", "auto")):
+        return None
+    from droopmpc.study.jobs.compile_clock import CompileClock
+
+    return CompileClock().lap
 
 
 def _references(loop: ClosedLoop, block: Block) -> Iterator[Entry]:
