@@ -62,6 +62,9 @@ class CompactLaw:
         for index in range(len(scaled.units)):
             if index not in scaled.worst[step].unavailable:
                 self._add_unit(index)
+        if model.best and scaled.controller.saturation:
+            for index in filter(lambda index: scaled.gain(index, step), scaled.storages):
+                self._add_least_drop(model.best, index)
         if scaled.dump:
             self._add_dump()
         model.laws[step] = self.read
@@ -138,6 +141,34 @@ class CompactLaw:
             terms = {at_worst: -1.0, at_best: 1.0, **dict(zip(charges, (-1.0, 1.0), strict=True))}
             terms |= dict.fromkeys(self.saturated.get((True, index, 1), [])[1:], -at_best.upBound)
             model.program.require(terms, "<=", 0.0)
+
+    def _add_least_drop(self, best: Scenario, index: int) -> None:
+        """A storage that does not saturate takes at least its share of the swing of demand. The
+        law implies that, but through big-M rows that are many times weaker than this one."""
+        scaled, worst, step = self.model.scaled, self.model.worst, self.step
+        unit, high, low = scaled.units[index], scaled.worst[step].demand, scaled.best[step].demand
+        others = {i: power[step] for i, power in worst.power.items() if i != index}
+        gains = sum(
+            scaled.gain(i, step) for i, power in others.items() if power.upBound - power.lowBound
+        )
+        share = (high - low) * unit.gain / (unit.gain + gains)
+        charging = -sum(min(power.lowBound, 0.0) for power in others.values())
+        least = max(unit.p_min, high - sum(power.upBound for power in others.values()))
+        drops = {
+            # The least drop at p_max and when empty at w^min, and at p_min and when full at w^max.
+            (True, index, 1): (
+                0.0 if unit.p_max <= high + charging + scaled.dump else share,
+                -min(unit.p_max, low + charging),
+            ),
+            (False, index, -1): (least - unit.p_min, least),
+        }
+        terms = {worst.power[index][step]: 1.0, best.power[index][step]: -1.0}
+        terms |= {series[step]: 1.0 for series in (worst.shed, best.dump) if series}
+        for key, by_limit in drops.items():
+            pairs = zip(self.saturated.get(key, ()), by_limit, strict=False)
+            terms |= {binary: share - drop for binary, drop in pairs if drop < share}
+        if share > 0:
+            self.model.program.require(terms, ">=", share)
 
     def _add_dump(self) -> None:
         for place, scenario in enumerate(self.scenarios):

@@ -3,6 +3,7 @@
 docs/milp.md shows why each constraint here holds for some optimal plan of the paper's problem.
 """
 
+import itertools
 from dataclasses import dataclass
 
 from droopmpc.control.milp.compact_law import CompactLaw
@@ -22,6 +23,8 @@ class Detail:
     exact_steps: frozenset[int] = frozenset()
     exact_losses_until: tuple[int, int] = (0, 0)
     """Short of `exact_losses`: for how many steps they are exact at w^min and at w^max."""
+    unsaturated: bool = False
+    """No storage saturates at an exact step. That is a restriction, and gives no bound."""
 
 
 def relaxed_model(scaled: Scaled, detail: Detail, schedule: Schedule | None = None) -> Model:
@@ -38,9 +41,27 @@ def relaxed_model(scaled: Scaled, detail: Detail, schedule: Schedule | None = No
             if scenario and steps:
                 model.forbid_burning(scenario, range(steps))
     _order_charging(model)
-    for step in sorted(detail.exact_steps):
-        CompactLaw(model, step)
+    laws = [CompactLaw(model, step) for step in sorted(detail.exact_steps)]
+    if scaled.all_units_yield:
+        _order_saturations(model, laws, detail.unsaturated)
     return model
+
+
+def _order_saturations(model: Model, laws: list[CompactLaw], forbid: bool) -> None:
+    """A storage that is full or empty has no memory of earlier steps. So branching first looks for
+    the last step at which it is."""
+    limits = [
+        law.saturated.get((at_worst, index, side), [])
+        for at_worst, side in ((False, -1), (True, 1))
+        for law in reversed(laws)
+        for index in model.scaled.storages
+    ]
+    program, of_energy = model.program, [binaries[-1] for binaries in limits if binaries]
+    program.branch_first = list(dict.fromkeys(of_energy + program.branch_first))
+    if forbid:
+        program.big_m = False
+        for binary in itertools.chain(*limits):
+            binary.upBound = 0
 
 
 def _order_charging(model: Model) -> None:

@@ -91,6 +91,12 @@ class Scaled:
         return 0.0 if index in self.worst[step].unavailable else self.units[index].gain
 
     @property
+    def all_units_yield(self) -> bool:
+        """Whether a surplus can take every drooping unit to its lower limit, so that w^max
+        rarely binds."""
+        return self.controller.saturation and self.controller.renewable_droop and not self.band
+
+    @property
     def band_width(self) -> float:
         return self.band[1] - self.band[0] if self.band else math.inf
 

@@ -62,7 +62,8 @@ class Search:
         """The four steps of docs/milp.md. `relax` solves the relaxation in place of the solver."""
         separate = self.scaled.horizon > SEPARATE_BEYOND
         relax = relax or Relaxer(self.scaled, self.solver, SEARCH_SHARE, separate)
-        detail, schedule = self._coarsest(), None
+        rarely_binds = self.scaled.all_units_yield or self.scaled.controller.prescient
+        detail, schedule = Detail(best_case=not rarely_binds), None
         effort = self.solver.effort
         for _ in range(effort.rounds) if effort else itertools.count():
             relaxed, schedule = self._relax(relax, detail, schedule)
@@ -82,12 +83,6 @@ class Search:
                 schedule = None
         self.solver.timed_out = True
 
-    def _coarsest(self) -> Detail:
-        """Where every unit can give way, w^max rarely binds, unless a band limits how far."""
-        law = self.scaled.controller
-        yields = law.saturation and law.renewable_droop and not self.scaled.band
-        return Detail(best_case=not (yields or law.prescient))
-
     def _relax(
         self, relax: Relax, detail: Detail, schedule: Schedule | None
     ) -> tuple[Relaxed, Schedule | None]:
@@ -96,7 +91,12 @@ class Search:
         # Under a band the law is the hard part, and a few free switches add little to it.
         few = self.scaled.horizon * len(self.scaled.generators) <= FEW_SWITCHES
         if schedule is not None and not (self.scaled.band and few):
-            relaxed = relax(detail, schedule)
+            relaxed = Relaxed(Verdict.STOPPED)
+            if self.scaled.all_units_yield and detail.best_case and detail.exact_steps:
+                # Saturation is what makes these programs hard, and few good plans need it.
+                relaxed = relax(replace(detail, unsaturated=True), None)
+            if not relaxed.dispatch:
+                relaxed = relax(detail, schedule)
             if relaxed.dispatch and (self._reaches_bound(relaxed) or self.best is None):
                 return relaxed, schedule
         return self._bounding(relax(detail, None)), None
@@ -143,7 +143,9 @@ class Search:
                 blamed.add(step)
         if blamed <= detail.exact_steps:
             blamed = set(range(scaled.horizon))
-        return replace(detail, exact_steps=detail.exact_steps | blamed)
+        # Where w^max has no other outlet, it would next waste energy in the storages.
+        losses = detail.exact_losses or (scaled.all_units_yield and detail.best_case)
+        return replace(detail, exact_steps=detail.exact_steps | blamed, exact_losses=losses)
 
     def _bounding(self, relaxed: Relaxed) -> Relaxed:
         """Take note of the answer to a relaxation in which the commitment was free."""
