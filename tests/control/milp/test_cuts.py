@@ -9,7 +9,7 @@ from samples import EXTRAS, PLANT_EXTRAS, paper_problem, planned, random_problem
 
 from droopmpc.control.milp import search, solve
 from droopmpc.control.milp.compact_law import CompactLaw
-from droopmpc.control.milp.cuts import Windows
+from droopmpc.control.milp.cuts import LotSizingCuts
 from droopmpc.control.milp.relaxation import Detail, relaxed_model
 from droopmpc.control.milp.scaling import scale_problem
 from droopmpc.control.milp.solvers import Effort, Solver
@@ -21,8 +21,8 @@ SATURATING = ("sat_mm", "sat_res_droop_mm")
 
 
 def without_cuts(monkeypatch):
-    monkeypatch.setattr(Windows, "add", lambda *_: None)
-    monkeypatch.setattr(Windows, "add_net_demand", lambda *_: None)
+    monkeypatch.setattr(LotSizingCuts, "add", lambda *_: None)
+    monkeypatch.setattr(LotSizingCuts, "add_net_demand", lambda *_: None)
     monkeypatch.setattr(search, "SEPARATE_BEYOND", math.inf)
 
 

@@ -9,7 +9,7 @@ from samples import paper_problem, planned
 from droopmpc import InputError
 from droopmpc.control.explain import evident_cause
 from droopmpc.control.milp.bound import lower_bound
-from droopmpc.control.milp.cuts import Windows
+from droopmpc.control.milp.cuts import LotSizingCuts
 from droopmpc.control.milp.model import Model
 from droopmpc.control.milp.scaling import scale_problem
 from droopmpc.model.certificate import Certifier
@@ -73,7 +73,7 @@ def test_room_that_self_discharge_makes_is_no_proof_of_infeasibility():
 
 def test_cuts_count_on_the_room_that_w_max_regains_by_self_discharge():
     problem = leaking(paper_problem("mm", wind=[0] * 4, load=[1] * 4), 0.5)
-    cuts = Windows(Model(scale_problem(Problem.parse(problem), "store_first")))
+    cuts = LotSizingCuts(Model(scale_problem(Problem.parse(problem), "store_first")))
     # In each step w^max stores half of the swing of 0.1 on top, and loses half of what it had.
     assert cuts.most_stock == pytest.approx([2, 6 - 0.05, 6 - 0.075, 6 - 0.0875])
 

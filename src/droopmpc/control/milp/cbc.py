@@ -23,8 +23,8 @@ from droopmpc.base.errors import SolverError
 from droopmpc.control.milp.mps import mps_text
 from droopmpc.control.milp.program import (
     ABSOLUTE_GAP,
-    DELICATE_TOLERANCE,
     INTEGER_TOLERANCE,
+    TIGHT_TOLERANCE,
     Program,
     Solution,
     Verdict,
@@ -37,7 +37,7 @@ PLAIN_SEARCH = [
     *("-strong", "2", "-trust", "0"),
 ]
 FULL_SEARCH = ["-preprocess", "off"]
-DELICATE = ["-scaling", "off", "-primalTolerance", str(DELICATE_TOLERANCE)]
+TIGHT_TOLERANCES = ["-scaling", "off", "-primalTolerance", str(TIGHT_TOLERANCE)]
 PLAIN_NODES = 20_000
 PLAIN_SHARE_OF_TIME = 0.4
 GRACE_SECONDS = 5.0
@@ -87,7 +87,7 @@ def solve(program: Program, seconds: float, mip: bool = True) -> Solution:
         with tempfile.TemporaryDirectory(prefix="droopmpc-") as name:
             folder = Path(name)
             (folder / "model.mps").write_text(mps_text(program, mip))
-            options = [*DELICATE] if program.delicate else []
+            options = [*TIGHT_TOLERANCES] if program.ill_conditioned else []
             if program.max_nodes is not None:
                 options += ["-maxNodes", str(program.max_nodes)]
             if mip and program.branch_first:

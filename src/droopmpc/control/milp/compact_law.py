@@ -12,9 +12,9 @@ from droopmpc.control.milp.limits import at_lower, at_upper, restrict_dump, rho_
 from droopmpc.control.milp.model import Model, Scenario
 from droopmpc.control.milp.program import Variable
 from droopmpc.control.milp.scaling import Scaled
-from droopmpc.control.milp.tiers import Signal, Tier, tiers_of
+from droopmpc.control.milp.tiers import Tier, TieredRho, tiers_of
 
-FAR = 1e4
+INACTIVE_LIMIT = 1e4
 """A setpoint limit that leaves this much room is left out. The certificate still holds it."""
 
 
@@ -26,9 +26,9 @@ def binding_limits(scaled: Scaled) -> dict[int, dict[int, float]]:
         u_min, u_max = unit.setpoint_limits
         lowest = 0.0 if index in scaled.renewables else unit.p_min
         limits[index] = {}
-        if u_min > max(lowest - unit.gain * high, -FAR):
+        if u_min > max(lowest - unit.gain * high, -INACTIVE_LIMIT):
             limits[index][-1] = u_min
-        if u_max < min(unit.p_max - unit.gain * low, FAR):
+        if u_max < min(unit.p_max - unit.gain * low, INACTIVE_LIMIT):
             limits[index][1] = u_max
     return limits
 
@@ -53,7 +53,7 @@ class CompactLaw:
         self.tied = any(self.limits[i] and unit.gain for i, unit in enumerate(scaled.units))
         """Whether setpoint limits tie ρ down. If not, only d matters."""
         self.rhos = [
-            Signal(program, tiers, self.low, self.high) for _ in self.scenarios if self.tied
+            TieredRho(program, tiers, self.low, self.high) for _ in self.scenarios if self.tied
         ]
         self.saturated: dict[tuple[bool, int, int], list[Variable]] = {}
         """The binaries so far, by whether they are at w^min, by unit and by side."""
@@ -95,13 +95,13 @@ class CompactLaw:
             wish = -math.inf
         return min(max(wish, self.low + spread), self.high)
 
-    def _add_spread(self, tiers: list[Tier]) -> Signal:
+    def _add_spread(self, tiers: list[Tier]) -> TieredRho:
         program, units = self.model.program, self.model.scaled.units
         widest = self.high - self.low if self.model.best else 0.0
         if not self.tied:
             widths = ((u.p_max - min(u.p_min, 0.0)) / u.gain for u in units if u.gain)
             widest = min(widest, max(widths, default=0.0))
-        spread = Signal(program, [Tier(gain, 2 * reach) for gain, reach in tiers], 0.0, widest)
+        spread = TieredRho(program, [Tier(gain, 2 * reach) for gain, reach in tiers], 0.0, widest)
         if len(self.rhos) == 2:
             worst, best = self.rhos
             for n, tier in enumerate(tiers):

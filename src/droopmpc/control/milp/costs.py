@@ -13,7 +13,7 @@ from droopmpc.model.problem import Problem
 
 ALIKE = 16.0
 """Weights within this factor of the least set the size of the tie-break."""
-DEAREST = 1e4
+MAX_WEIGHT = 1e4
 """The most that a weight counts, in units of the program's cost."""
 NEXT_WITHIN = 100.0
 """A further scale takes in the next weight, and all within this factor of it."""
@@ -39,9 +39,9 @@ def cost_scales(problem: Problem, power_base: float) -> list[CostScale]:
     small = max(weight for weight in weights if weight <= ALIKE * weights[0])
     # A storage with room earns its price, so that price must count in full from the start.
     earned = [unit.power_cost for unit in units if unit.energy < unit.x_max]
-    bases = [max(small, power_base * max(earned, default=0.0) / DEAREST)]
-    while dearer := [weight for weight in weights if weight / DEAREST > bases[-1]]:
-        bases.append(max(w for w in dearer if w <= NEXT_WITHIN * dearer[0]) / DEAREST)
+    bases = [max(small, power_base * max(earned, default=0.0) / MAX_WEIGHT)]
+    while dearer := [weight for weight in weights if weight / MAX_WEIGHT > bases[-1]]:
+        bases.append(max(w for w in dearer if w <= NEXT_WITHIN * dearer[0]) / MAX_WEIGHT)
     return [CostScale(base, small, weights[-1] / weights[0]) for base in bases]
 
 

@@ -38,7 +38,7 @@ class Cut(NamedTuple):
     """The p_max to round by, or None for an activity cut."""
 
 
-class Windows:
+class LotSizingCuts:
     """The cuts of one model."""
 
     def __init__(self, model: Model) -> None:

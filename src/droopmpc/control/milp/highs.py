@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from droopmpc.base.errors import SolverError
 from droopmpc.control.milp.program import (
     ABSOLUTE_GAP,
-    DELICATE_TOLERANCE,
     INTEGER_TOLERANCE,
+    TIGHT_TOLERANCE,
     Program,
     Solution,
     Verdict,
@@ -56,11 +56,13 @@ def solve(program: Program, seconds: float, mip: bool = True, presolve: bool = T
         "mip_rel_gap": 0.0,
         "mip_abs_gap": ABSOLUTE_GAP,
         "presolve": "on" if presolve else "off",
-        "mip_feasibility_tolerance": DELICATE_TOLERANCE if program.delicate else INTEGER_TOLERANCE,
+        "mip_feasibility_tolerance": TIGHT_TOLERANCE
+        if program.ill_conditioned
+        else INTEGER_TOLERANCE,
         "mip_heuristic_run_feasibility_jump": False,
     }
-    if program.delicate:
-        options["primal_feasibility_tolerance"] = DELICATE_TOLERANCE
+    if program.ill_conditioned:
+        options["primal_feasibility_tolerance"] = TIGHT_TOLERANCE
     if program.max_nodes is not None:
         options["mip_max_nodes"] = program.max_nodes
     highs = run(_arrays(program, mip), seconds, options)

@@ -35,12 +35,12 @@ class Model(Builder[Program]):
         self._add_tie_break()
 
     def add_exact_losses(self) -> None:
-        """Forbid a storage to charge and discharge at once, which would burn energy."""
+        """Forbid a storage to charge and discharge at once, which would waste energy."""
         self.program.big_m = True
         for scenario in filter(None, (self.worst, self.best)):
-            self.forbid_burning(scenario, self.steps)
+            self.add_complementarity(scenario, self.steps)
 
-    def forbid_burning(self, scenario: Scenario, steps: range) -> None:
+    def add_complementarity(self, scenario: Scenario, steps: range) -> None:
         """As `add_exact_losses`, for one scenario and its first `steps`."""
         program = self.program
         for index, charges in scenario.charge.items():
@@ -51,6 +51,8 @@ class Model(Builder[Program]):
             for power, charge, charging in zip(scenario.power[index], charges, modes, strict=False):
                 program.require({charge: 1.0, charging: unit.p_min}, "<=", 0.0)
                 program.require({power: 1.0, charge: 1.0, charging: unit.p_max}, "<=", unit.p_max)
+
+    forbid_burning = add_complementarity  # As released.
 
     def _add_final_cost(self) -> None:
         for index, storage in self.scaled.storages.items():

@@ -30,8 +30,8 @@ OBJECTIVE_SCALE = 1e4
 ABSOLUTE_GAP = 1e-6
 """On the lifted objective."""
 INTEGER_TOLERANCE = 1e-8
-DELICATE_TOLERANCE = 1e-9
-"""By how much a delicate program may break a row."""
+TIGHT_TOLERANCE = 1e-9
+"""By how much an ill-conditioned program may break a row."""
 
 _SENSES = {"<=": pulp.LpConstraintLE, "==": pulp.LpConstraintEQ, ">=": pulp.LpConstraintGE}
 
@@ -89,9 +89,11 @@ class Program:
         return self._lp
 
     @property
-    def delicate(self) -> bool:
+    def ill_conditioned(self) -> bool:
         """Whether it needs a solver's tightest tolerances."""
         return self.wide_costs or self.tiered
+
+    delicate = ill_conditioned  # As released.
 
     def variable(self, low: float, high: float, integer: bool = False) -> Variable:
         kind = pulp.LpInteger if integer else pulp.LpContinuous

@@ -11,7 +11,7 @@ from droopmpc.control.milp.limits import limit_drops
 from droopmpc.control.milp.model import Model, Scenario, Schedule
 from droopmpc.control.milp.program import Variable
 from droopmpc.control.milp.scaling import Scaled
-from droopmpc.control.milp.tiers import Signal, Tier, tiers_of
+from droopmpc.control.milp.tiers import Tier, TieredRho, tiers_of
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def relaxed_model(scaled: Scaled, detail: Detail, schedule: Schedule | None = No
             (model.worst, model.best), detail.exact_losses_until, strict=True
         ):
             if scenario and steps:
-                model.forbid_burning(scenario, range(steps))
+                model.add_complementarity(scenario, range(steps))
     _order_charging(model)
     laws = [CompactLaw(model, step) for step in sorted(detail.exact_steps)]
     if scaled.all_units_yield:
@@ -139,7 +139,7 @@ def _share_in_proportion(
         swing += (at_best.upBound if exact else at_best.lowBound) - at_worst.lowBound
     storage_gain = sum(gains.get(index, 0.0) for index in scaled.storages)
     widest = min(swing / (storage_gain or min(gains.values())), scaled.band_width)
-    signal = Signal(program, tiers, 0.0, widest)
+    signal = TieredRho(program, tiers, 0.0, widest)
 
     for index, gain in gains.items():
         if not worst.power[index][step].upBound and index in scaled.renewables:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from droopmpc.control.milp.cuts import Cut, Windows
+from droopmpc.control.milp.cuts import Cut, LotSizingCuts
 from droopmpc.control.milp.model import Model, Scenario, Schedule
 from droopmpc.control.milp.program import Solution, Variable, Verdict
 from droopmpc.control.milp.relaxation import Detail, relaxed_model
@@ -13,7 +13,7 @@ from droopmpc.control.milp.solvers import Solver
 from droopmpc.model.certificate import Dispatch
 from droopmpc.model.plant import Action
 
-NOTHING = 1e-9
+ZERO_POWER = 1e-9
 """A scaled power that counts as 0."""
 LEAK = 1e-7
 """If a big-M row leaks more, the binaries are pinned and the rest is solved again."""
@@ -70,14 +70,14 @@ class Relaxer:
         if not (plain and program.integers) or any(g.was_on for g in scaled.generators.values()):
             return None
         solution = self.solver.solve(program, self.share, mip=False)
-        whole = solution.verdict is Verdict.OPTIMAL and program.leak(solution) < NOTHING
+        whole = solution.verdict is Verdict.OPTIMAL and program.leak(solution) < ZERO_POWER
         return solution if whole else None
 
     def _tightened(self, detail: Detail, cuts: Sequence[Cut]) -> tuple[Model, bool]:
         """The model with its cuts, and whether any of them asks for a generator."""
         model = relaxed_model(self.scaled, detail)
         if self.scaled.generators:
-            windows = Windows(model)
+            windows = LotSizingCuts(model)
             windows.add_counts()
             windows.add_net_demand()
             cuts = [*windows.from_the_start(), *cuts]
@@ -88,7 +88,7 @@ class Relaxer:
     def _separate(self, detail: Detail) -> list[Cut]:
         """The cuts that bind the linear relaxation after a few rounds of adding violated ones."""
         model, _ = self._tightened(detail, [])
-        windows = Windows(model)
+        windows = LotSizingCuts(model)
         cuts: list[Cut] = []
         stop_at = self.share * self.solver.remaining
         for rounds_left in reversed(range(SEPARATION_ROUNDS)):
@@ -129,7 +129,7 @@ def read(model: Model, solver: Solver, solution: Solution) -> Relaxed:
     exact = {}
     for step, law in model.laws.items():
         setpoints, rho = law(values)
-        sheds = model.worst.shed and values[model.worst.shed[step]] > NOTHING
+        sheds = model.worst.shed and values[model.worst.shed[step]] > ZERO_POWER
         ceiling = scaled.rho_base * rho if sheds else math.inf
         exact[step] = Action([base * u for u in setpoints], dispatch[step].on, ceiling)
     burns = _first_burn(model.worst, values), _first_burn(model.best, values)
@@ -146,6 +146,6 @@ def _first_burn(scenario: Scenario | None, values: Mapping[Variable, float]) -> 
         step
         for index, charges in scenario.charge.items()
         for step, (charge, power) in enumerate(zip(charges, scenario.power[index], strict=True))
-        if min(values[charge], values[charge] + values[power]) > NOTHING
+        if min(values[charge], values[charge] + values[power]) > ZERO_POWER
     )
     return min(steps, default=None)

@@ -8,7 +8,7 @@ import math
 import operator
 from dataclasses import dataclass, field, fields
 
-from droopmpc.control.milp.costs import DEAREST, CostScale, cost_scales, prices_of
+from droopmpc.control.milp.costs import MAX_WEIGHT, CostScale, cost_scales, prices_of
 from droopmpc.control.milp.tiers import ALIKE
 from droopmpc.control.options import TieBreak
 from droopmpc.control.tie_break import TIE_BREAK, TieWeights, tie_weights
@@ -115,7 +115,7 @@ def scale_problem(
     controller = law_of(problem.controller)
     base = power_base(problem)
     costs = costs or cost_scales(problem, base)[-1]
-    wide_costs = costs.spread > DEAREST
+    wide_costs = costs.spread > MAX_WEIGHT
     plant = Plant(grid, hours, controller.saturation, controller.renewable_droop)
     bus, gain_base = plant.bus, max(plant.gains, default=0.0) or 1.0
     magnified = wide_costs or any(0 < gain * ALIKE < gain_base for gain in plant.gains)
@@ -131,7 +131,7 @@ def scale_problem(
         for key in _POWERS[type(part)]:
             setattr(part, key, power(getattr(part, key)))
         for key, price in prices_of(part, base, hours).items():
-            setattr(part, key, min(rounded(price / costs.base), DEAREST))
+            setattr(part, key, min(rounded(price / costs.base), MAX_WEIGHT))
 
     def steps(duration: float) -> int:
         return math.ceil(max(duration - HOURS_ROUNDING, 0.0) / hours)

@@ -24,12 +24,12 @@ WINDOW_ROWS = 20_000
 SHORTEST_WINDOW = 96
 OVERLAP = 0.2
 """A window also covers this share of its length on either side, which it leaves to others."""
-PATIENCE_SECONDS = 600.0
+WINDOW_TIME_LIMIT = 600.0
 
 
 def _solve_window(arrays: highs.Arrays) -> tuple[list[float], list[float]]:
     """The values of the columns, and the multipliers of the rows."""
-    run = highs.run(arrays, PATIENCE_SECONDS, {})
+    run = highs.run(arrays, WINDOW_TIME_LIMIT, {})
     if (status := run.getModelStatus()).name != "kOptimal":
         raise SolverError(f"HiGHS found no lower bound: {run.modelStatusToString(status)}")
     solution = run.getSolution()

@@ -50,7 +50,7 @@ def _extend(tiers: list[Tier], gain: float) -> None:
         tiers.append(Tier(gain, max([1.0, *(gain * t.reach / t.gain for t in tiers)])))
 
 
-class Signal:
+class TieredRho:
     """A value of ρ, or a difference of two, between `low` and `high`."""
 
     def __init__(self, program: Program, tiers: Sequence[Tier], low: float, high: float) -> None:

@@ -1,0 +1,1 @@
+from droopmpc.control.milp.cbc import TIGHT_TOLERANCES as DELICATE  # noqa: F401

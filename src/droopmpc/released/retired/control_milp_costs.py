@@ -1,0 +1,1 @@
+from droopmpc.control.milp.costs import MAX_WEIGHT as DEAREST  # noqa: F401

@@ -1,0 +1,1 @@
+from droopmpc.control.milp.cuts import LotSizingCuts as Windows  # noqa: F401

@@ -1,0 +1,1 @@
+from droopmpc.control.milp.tiers import TieredRho as Signal  # noqa: F401
