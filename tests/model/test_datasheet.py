@@ -1,6 +1,10 @@
 """Fuel curves and a nominal frequency, as a datasheet gives them, against hand calculations."""
 
+import re
+from pathlib import Path
+
 import pytest
+import yaml
 from samples import planned
 
 from droopmpc import InputError
@@ -31,6 +35,14 @@ def test_fuel_is_priced_by_the_least_squares_line(solver):
 def test_the_other_prices_come_on_top(solver):
     plan = planned(station(price_energy=0.02, price_hour=3, price_start=10), solver=solver)
     assert plan.cost == pytest.approx(0.5 * (1.2 * 66 + 0.02 * 240 + 3) + 10)
+
+
+def test_the_manual_s_example_costs_what_it_says():
+    page = (Path(__file__).parents[2] / "docs" / "real-plant.md").read_text("utf-8")
+    grid = yaml.safe_load(re.search(r"```yml\n(.*?)```", page, re.S)[1])["grid"]
+    problem = station(**grid["generators"]["diesel"]) | {"step_hours": 1}
+    problem["grid"]["fuel"] = grid["fuel"]
+    assert f"= {planned(problem).cost:.2f}." in page
 
 
 def test_a_line_that_would_make_fuel_at_no_load_goes_through_zero():

@@ -76,7 +76,7 @@ def test_the_forms_agree_where_a_property_moves_the_cost(extra):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(40), pytest.param(range(40, 300), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(20), pytest.param(range(20, 300), marks=pytest.mark.slow)], ids=str
 )
 def test_the_forms_agree_where_w_max_must_be_safe_too(seeds):
     compared = 0
@@ -95,7 +95,7 @@ def test_the_forms_agree_where_w_max_must_be_safe_too(seeds):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(25), pytest.param(range(25, 300), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(12), pytest.param(range(12, 300), marks=pytest.mark.slow)], ids=str
 )
 def test_the_forms_agree_on_all_properties_at_once(seeds):
     costs = [compare(PROPERTIES, seed)[1] for seed in seeds]
