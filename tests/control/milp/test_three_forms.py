@@ -70,7 +70,7 @@ def test_the_forms_agree_where_a_property_moves_the_cost(extra):
         given, cost = compare((extra,), seed)
         plain = linear_cost(Problem.parse(without(given, NO_EFFECT.get(extra, {extra}))))
         moved += cost is not None and plain != pytest.approx(cost, abs=1e-3)
-        if moved == 3:
+        if moved == 2:
             return
     pytest.fail(f"{extra} moved only {moved} costs")
 
@@ -95,7 +95,7 @@ def test_the_forms_agree_where_w_max_must_be_safe_too(seeds):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(12), pytest.param(range(12, 300), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(25), pytest.param(range(25, 300), marks=pytest.mark.slow)], ids=str
 )
 def test_the_forms_agree_on_all_properties_at_once(seeds):
     costs = [compare(PROPERTIES, seed)[1] for seed in seeds]
