@@ -136,16 +136,19 @@ def _exactly(simulation: Simulation, forecasts: Forecasts, series: Outlook) -> O
 
 
 def _by_search(simulation: Simulation, forecasts: Forecasts, series: Outlook) -> Optimum:
+    from droopmpc.control.dynamic.optimum import bound as relaxation
     from droopmpc.control.dynamic.optimum.effort import BEAM_WIDTH, relaxations
     from droopmpc.control.dynamic.optimum.search import search
 
     plant, progress = Plant(simulation.grid, simulation.step_hours), _Progress(simulation.steps)
-    guide, bounding, share = relaxations(plant, plant.start(simulation.state), series)
+    guide, bounding, coarse, share = relaxations(plant, plant.start(simulation.state), series)
     found = search(guide, BEAM_WIDTH, lambda done: progress.tell(share * done))
     replay, bound, notes = _Replay(simulation, forecasts, found.actions), found.bound, []
     if bounding is not guide or replay.broken:
-        bound = bounding.bound(
-            replay.breaches, lambda done: progress.tell(share + (1 - share) * done)
+        steady = relaxation.steady_steps(found.actions.masks, simulation.step_hours)
+        bound = relaxation.bound(
+            *(bounding, coarse, steady, replay.breaches),
+            lambda done: progress.tell(share + (1 - share) * done),
         )
     if replay.broken:
         notes.append(

@@ -2,17 +2,21 @@
 
 import statistics
 
+import numpy as np
 import pytest
 from stations import as_series, proven_optimum, random_series, replayed
 
+from droopmpc.control.dynamic.optimum import bound as relaxation
 from droopmpc.control.dynamic.optimum import search
 from droopmpc.control.dynamic.optimum.effort import BEAM_WIDTH, relaxations
 from droopmpc.control.dynamic.optimum.fleet import Fleet
 from droopmpc.control.dynamic.optimum.relaxed import Relaxed
+from droopmpc.control.dynamic.optimum.resolution import Resolution
 from droopmpc.control.dynamic.series import lower_bound
 
 DIESEL = {"p_min": 20, "p_max": 100, "droop": 50, "price_energy": 0.3, "price_hour": 4}
 BATTERY = {"p_min": -50, "p_max": 50, "x_min": 40, "x_max": 100, "droop": 50, "price_energy": 0.1}
+SIZES = [Resolution(1, 1, 1), Resolution(2, 16, 1), Resolution(2, 16, 16)]
 
 
 def by_hand(wind, town, energy=None, generator=(), battery=(), **state):
@@ -77,8 +81,18 @@ def test_the_mixed_integer_optimum_lies_between_the_bound_and_the_operation_foun
         assert breach < 1e-4, seed
         assert bound - 1e-5 * size <= best <= cost + 1e-4 * size, seed
         plant, state, series = as_series(problem)
-        partly_on = Fleet(plant.machines(state)[: len(state.on)], 3)
-        assert Relaxed(plant, state, series, partly_on, 1e4).bound() <= best + 1e-5 * size, seed
+        fine, coarse = (
+            Relaxed(
+                plant,
+                state,
+                series,
+                Fleet(plant.machines(state)[: len(state.on)], most),
+                SIZES[min(len(state.energy), 2)],
+            )
+            for most in (4096, 3)
+        )
+        steady = np.random.default_rng(seed).random(len(series.low)) < 0.5
+        assert relaxation.bound(fine, coarse, steady) <= best + 1e-5 * size, seed
         if len(state.energy) <= 1:
             gaps.append((cost - bound) / size)
     assert len(gaps) > 50

@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
+from droopmpc.control.dynamic.optimum import bound as relaxation
 from droopmpc.control.dynamic.optimum.effort import MOST_COMMITMENTS
 from droopmpc.control.dynamic.optimum.fleet import Fleet
 from droopmpc.control.dynamic.optimum.relaxed import Relaxed
@@ -75,4 +76,4 @@ def lower_bound(plant: Plant, state: PlantState, series: Outlook) -> float:
     if len(state.on) >= 63:  # A commitment is a mask of 64 bits.
         return -math.inf
     fleet = Fleet(plant.machines(state)[: len(state.on)], MOST_COMMITMENTS)
-    return Relaxed(plant, state, series, fleet, HORIZON_EFFORT).bound()
+    return relaxation.bound(Relaxed(plant, state, series, fleet, HORIZON_EFFORT))

@@ -22,6 +22,8 @@ class Problems(NamedTuple):
     """For the search."""
     bounding: Relaxed
     """The same, unless the fleet is too large to sweep twice."""
+    coarse: Relaxed | None
+    """For the steady steps of `bounding`."""
     search_share: float
     """Of the whole time, roughly."""
 
@@ -33,8 +35,10 @@ def relaxations(plant: Plant, state: PlantState, series: Outlook) -> Problems:
     simple = Fleet(generators, max(GUIDE_COMMITMENTS // share, 32), guide=True)
     guide = Relaxed(plant, state, series, simple, effort)
     if simple.whole:
-        return Problems(guide, guide, 1.0)
+        return Problems(guide, guide, None, 1.0)
     full = Fleet(generators, MOST_COMMITMENTS // share)
     bounding = Relaxed(plant, state, series, full, 2 * effort)
-    searching = 3 * math.prod(guide.shape)
-    return Problems(guide, bounding, searching / (searching + math.prod(bounding.shape)))
+    fewer = Fleet(generators, max(full.count // 8, GUIDE_COMMITMENTS // share))
+    coarse = Relaxed(plant, state, series, fewer, bounding.resolution)
+    searching = 6 * math.prod(guide.shape)
+    return Problems(guide, bounding, coarse, searching / (searching + math.prod(bounding.shape)))

@@ -1,7 +1,6 @@
 """A known series without minimum times and without the droop law, whose cost is a lower bound."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -21,7 +20,7 @@ from droopmpc.control.dynamic.optimum.kernels import (
     Stored,
     Zone,
 )
-from droopmpc.control.dynamic.optimum.resolution import resolution, worths
+from droopmpc.control.dynamic.optimum.resolution import Resolution, resolution, worths
 from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
 from droopmpc.model import physics
 from droopmpc.model.certificate import TOLERANCE
@@ -33,7 +32,6 @@ from droopmpc.model.problem import least_power_base
 BREACH = 100
 """How many times dearer than any other power it counts to break a limit."""
 ROUNDING = 1e-9
-BLOCK = 1000
 
 
 class Relaxed:
@@ -41,21 +39,30 @@ class Relaxed:
     `fleet` that is a guide and not whole, this is a simpler plant, and gives no bound."""
 
     def __init__(
-        self, plant: Plant, state: PlantState, series: Outlook, fleet: Fleet, effort: float
+        self,
+        plant: Plant,
+        state: PlantState,
+        series: Outlook,
+        fleet: Fleet,
+        effort: float | Resolution,
     ) -> None:
         self.plant, self.state, self.series, self.fleet = plant, state, series, fleet
         hours, count = plant.step_hours, len(state.on)
-        self.machines = machines = [*fleet.generators, *plant.machines(state)[count:]]
+        real = plant.machines(state)
+        self.machines = machines = [*fleet.generators, *real[count:]]
         places = [index for index, unit in enumerate(machines) if unit.kind == STORAGE]
         # The storage that is emptied soonest gets the zones, and the others are pooled.
         places.sort(key=lambda i: _size(machines[i]) / (machines[i].p_max or ROUNDING))
         self._storages = storages = [machines[index] for index in places]
         self._forced = np.hstack(fleet.forced(series.out[:, :count], hours))
 
-        self.resolution = size = resolution(fleet, storages, hours, effort)
+        size = (
+            effort if isinstance(effort, Resolution) else resolution(fleet, storages, hours, effort)
+        )
+        self.resolution = size
         zones = _zones(storages[0], size.zones) if storages else [Zone(0.0, 0.0, 1.0, 0)]
         lines = [
-            worths(held, fleet.generators, hours, number) if held else np.zeros(1)
+            worths(held, real[:count], hours, number) if held else np.zeros(1)
             for held, number in ((storages[:1], size.lines), (storages[1:], size.second_lines))
         ]
         self.shape = fleet.count, len(zones), len(lines[1]), len(lines[0])
@@ -137,17 +144,6 @@ class Relaxed:
         to_go = (planes - model.worths * x - model.second_worths[:, None] * second).max()
         held = sum(unit.power_cost * (unit.energy - unit.x_min) for unit in self._storages)
         return float(to_go + held / self.plant.step_hours)
-
-    def bound(
-        self, breaches: Array | None = None, progress: Callable[[float], None] | None = None
-    ) -> float:
-        """No operation costs less that keeps every limit in the steps without `breaches`."""
-        values, offset, steps = self.final_values(), 0.0, len(self.series.low)
-        for first in reversed(range(0, steps, BLOCK)):
-            offset += self.sweep(values, slice(first, first + BLOCK), breaches=breaches)
-            if progress:
-                progress(1 - first / steps)
-        return offset + self.cost_from_start(values)
 
 
 def _size(storage: Machine) -> float:
