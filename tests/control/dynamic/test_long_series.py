@@ -43,6 +43,17 @@ def test_the_bound_keeps_a_minimum_time_that_has_begun():
     assert lower_bound(*as_series(problem)) == pytest.approx(2 * (4 + 20 * 0.3))
 
 
+def test_the_bound_keeps_the_minimum_time_of_a_start_from_all_off():
+    problem = by_hand([80, 0, 80, 80, 80], [50] * 5, generator={"min_up_hours": 3})
+    assert lower_bound(*as_series(problem)) == pytest.approx(3 * 4 + (50 + 2 * 20) * 0.3)
+
+
+def test_an_outage_ends_that_minimum_time():
+    problem = by_hand([0, 80, 80, 80], [50] * 4, generator={"min_up_hours": 4})
+    problem["unavailable"] = {"diesel": [False, True, False, False]}
+    assert lower_bound(*as_series(problem)) == pytest.approx(4 + 50 * 0.3)
+
+
 def test_the_bound_counts_the_price_of_ending_below_the_reserve():
     problem = by_hand([0], [30], 100, battery={"x_reserve": 90, "price_reserve": 0.05})
     assert lower_bound(*as_series(problem)) == pytest.approx(30 * 0.1 + 20 * 0.05)
@@ -66,7 +77,7 @@ def test_like_generators_are_counted():
     problem["grid"]["generators"] = {name: DIESEL | {"p_max": p} for name, p in sizes.items()}
     problem["state"]["on"] = {name: name == "b" for name in sizes}
     plant, state, _ = as_series(problem)
-    assert Fleet(plant.machines(state)[:6], 4096).count == 4 * 3 * 2
+    assert Fleet(plant.machines(state)[:6], 1, 4096).count == 4 * 3 * 2
 
 
 @pytest.mark.slow
@@ -86,7 +97,7 @@ def test_the_mixed_integer_optimum_lies_between_the_bound_and_the_operation_foun
                 plant,
                 state,
                 series,
-                Fleet(plant.machines(state)[: len(state.on)], most),
+                Fleet(plant.machines(state)[: len(state.on)], plant.step_hours, most),
                 SIZES[min(len(state.energy), 2)],
             )
             for most in (4096, 3)

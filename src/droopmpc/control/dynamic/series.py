@@ -75,5 +75,5 @@ def lower_bound(plant: Plant, state: PlantState, series: Outlook) -> float:
     """
     if len(state.on) >= 63:  # A commitment is a mask of 64 bits.
         return -math.inf
-    fleet = Fleet(plant.machines(state)[: len(state.on)], MOST_COMMITMENTS)
+    fleet = Fleet(plant.machines(state)[: len(state.on)], plant.step_hours, MOST_COMMITMENTS)
     return relaxation.bound(Relaxed(plant, state, series, fleet, HORIZON_EFFORT))

@@ -1,8 +1,10 @@
-"""The backward sweep of the relaxed problem, which has no minimum times. Compiled.
+"""The backward sweep of the relaxed problem, which has no timer for each generator. Compiled.
 
-`values[commitment, zone, second, first]` is the height of a plane below the cost to go. It holds
-while the first storage's energy is in that zone, and falls by `worths[first]` for each unit in the
-first storage and by `second_worths[second]` for each in the second. Energies count from x_min.
+`values[row, zone, second, first]` is the height of a plane below the cost to go. It holds while
+the first storage's energy is in that zone, and falls by `worths[first]` for each unit of that
+energy and by `second_worths[second]` for each of the second. Energies count from x_min.
+
+Each commitment has a row for each hold: the steps for which some generator must still run.
 """
 
 import math
@@ -12,7 +14,7 @@ import numpy as np
 
 from droopmpc.base.jit import Records, compiled
 from droopmpc.control.dynamic import stage
-from droopmpc.control.dynamic.optimum import lines
+from droopmpc.control.dynamic.optimum import lines, switching
 from droopmpc.control.dynamic.optimum.fleet import Classes
 from droopmpc.control.dynamic.optimum.kernels import (
     DEAR,
@@ -37,15 +39,16 @@ class _Room(NamedTuple):
     """Four rows of lines."""
     after: Array
     """By zone and line."""
+    idle: Array
+    """The values with every generator off."""
 
 
 def sweep(model: Model, classes: Classes, steps: Steps, values: Array, kept: Stored) -> float:
     """Take `values` from after the steps to before them, less the constant that is returned.
     `kept`, unless it is empty, gets each step's values once its commitment has been chosen."""
     offers, cost = stage.workspace(model.units)
-    room = _Room(
-        offers, offers.copy(), cost, np.empty((4, max(values.shape[2:]))), values[0, :, 0].copy()
-    )
+    rows = np.empty((4, max(values.shape[2:])))
+    room = _Room(offers, offers.copy(), cost, rows, values[0, :, 0].copy(), values[0].flatten())
     flat, kept_flat = values.reshape(-1), kept.reshape(len(kept), values.size)
     return _sweep(model, classes, steps, values, flat, kept_flat, room)
 
@@ -74,19 +77,23 @@ def _sweep(
             flat[index] -= least
         for index in range(len(flat) if len(kept) else 0):
             kept[t, index] = flat[index]
-        _switch(classes, flat, run)
+        if len(values) == len(classes.first_price):
+            switching.switch(classes, flat, run)
+        else:
+            released = steps.masks[steps.pattern[t], -1] < 0
+            switching.switch_with_holds(classes, flat.reshape(-1, run), flat, released, room.idle)
     return offset
 
 
 @uncounted
 def _step_back(model: Model, steps: Steps, t: int, values: Array, room: _Room) -> None:
     """Add the cost of step t under each commitment."""
-    units, numerics, zones, worths = model.units, model.numerics[0], model.zones, model.worths
+    units, numerics, worths = model.units, model.numerics[0], model.worths
     bus, dear_bus, breach = model.buses[steps.bus[t]], model.buses[DEAR], model.breach[0]
     unruled = model.buses[UNRULED]
     slots, step, dear_step = steps.slots[t], steps.strict[t], steps.dear[t]
-    masks, cost, after = steps.masks[steps.pattern[t]], room.cost, room.after
-    net, inward, row, least = room.rows[0], room.rows[1], room.rows[2], room.rows[3]
+    masks, cost, net = steps.masks[steps.pattern[t]], room.cost, room.rows[0]
+    holds = len(values) // len(masks)
     for second in range(len(model.second_worths)):
         for index in model.pooled:
             slots[index].worth = model.second_worths[second]
@@ -95,11 +102,8 @@ def _step_back(model: Model, steps: Steps, t: int, values: Array, room: _Room) -
         dear_offers = room.dear_offers[:dear_count]
         for commitment in range(len(masks)):
             mask = masks[commitment]
-            for zone in range(len(zones)):
-                for line in range(len(worths)):
-                    after[zone, line] = values[commitment, zone, second, line]
-                    values[commitment, zone, second, line] = math.inf
             if mask < 0:
+                values[commitment * holds : (commitment + 1) * holds, :, second] = math.inf
                 continue
             fixed, corner, rate = stage.reserve_hinge(bus, units, numerics, slots, step, mask)
             fixed, rate = fixed * bus.reserve_cost, rate * bus.reserve_cost
@@ -115,28 +119,49 @@ def _step_back(model: Model, steps: Steps, t: int, values: Array, room: _Room) -
                     unruled, units, numerics, slots, dear_step, dear_offers, mask, cost
                 )
             lines.net_costs(cost, count, -math.inf, math.inf, worths, net)
-            for zone in range(len(zones)):
-                here = zones[zone]
-                low, high = here.retention * here.low, here.retention * here.high
-                for line in range(len(worths)):
-                    least[line] = math.inf
-                first, last = _within_reach(zones, low + cost[0].left, high + cost[count - 1].right)
-                for to in range(first, last + 1):
-                    lines.lower_to(least, after[to], net, worths, low, high, row)
-                if here.side:
-                    # A storage stays outside its limits only while it moves towards them.
-                    ends = (0.0, math.inf) if here.side < 0 else (-math.inf, 0.0)
-                    lines.net_costs(cost, count, ends[0], ends[1], worths, inward)
-                    lines.lower_to(least, after[zone], inward, worths, low, high, row)
-                extra = fixed
-                if here.side < 0:
-                    extra += rate * max(corner, 0.0)
-                elif corner > low:
-                    lines.add_hinge(least, worths, corner, rate, row)
-                if here.retention < 1:
-                    lines.stretch(least, worths, here.retention, low, high, row)
-                for line in range(len(worths)):
-                    values[commitment, zone, second, line] = least[line] + extra
+            for row in range(commitment * holds, (commitment + 1) * holds):
+                _through_zones(model, values[row], second, count, fixed, corner, rate, room)
+
+
+@uncounted
+def _through_zones(
+    model: Model,
+    values: Array,
+    second: int,
+    count: int,
+    fixed: float,
+    corner: float,
+    rate: float,
+    room: _Room,
+) -> None:
+    """Take one row back over a step whose cost is in `room`, with the reserve's hinge."""
+    zones, worths, cost, after = model.zones, model.worths, room.cost, room.after
+    net, inward, row, least = room.rows[0], room.rows[1], room.rows[2], room.rows[3]
+    for zone in range(len(zones)):
+        for line in range(len(worths)):
+            after[zone, line] = values[zone, second, line]
+    for zone in range(len(zones)):
+        here = zones[zone]
+        low, high = here.retention * here.low, here.retention * here.high
+        for line in range(len(worths)):
+            least[line] = math.inf
+        first, last = _within_reach(zones, low + cost[0].left, high + cost[count - 1].right)
+        for to in range(first, last + 1):
+            lines.lower_to(least, after[to], net, worths, low, high, row)
+        if here.side:
+            # A storage stays outside its limits only while it moves towards them.
+            ends = (0.0, math.inf) if here.side < 0 else (-math.inf, 0.0)
+            lines.net_costs(cost, count, ends[0], ends[1], worths, inward)
+            lines.lower_to(least, after[zone], inward, worths, low, high, row)
+        extra = fixed
+        if here.side < 0:
+            extra += rate * max(corner, 0.0)
+        elif corner > low:
+            lines.add_hinge(least, worths, corner, rate, row)
+        if here.retention < 1:
+            lines.stretch(least, worths, here.retention, low, high, row)
+        for line in range(len(worths)):
+            values[zone, second, line] = least[line] + extra
 
 
 @uncounted
@@ -169,21 +194,3 @@ def _limit_second(model: Model, values: Array, rows: Array) -> None:
                     lines.stretch(row, worths, pool.retention, low, high, rows[1])
                 for second in range(len(worths)):
                     planes[second, line] = row[second] + min(worths[second], 0.0) * less
-
-
-@uncounted
-def _switch(classes: Classes, flat: Array, run: int) -> None:
-    """The least over all changes of commitment, a class at a time. Each has `run` values."""
-    for group in range(len(classes.sizes)):
-        size = classes.sizes[group]
-        for base in range(0, len(flat), run * (size + 1)):
-            for turn in range(2 * size - 1):
-                member = turn if turn < size else 2 * size - 2 - turn
-                start, stop = classes.start_price[group, member], classes.stop_price[group, member]
-                # Unsigned places spare the test for negative ones, so the loop is vectorised.
-                fewer, more = np.uint64(base + member * run), np.uint64(base + (member + 1) * run)
-                for index in range(np.uint64(run)):
-                    without, running = flat[fewer + index], flat[more + index]
-                    flat[fewer + index] = min(without, running + start)
-                    flat[more + index] = min(running, without + stop)
-        run *= size + 1

@@ -33,7 +33,7 @@ def bound(
     """No operation costs less that keeps every limit in the steps without `breaches`.
 
     `coarse` has more generators partly on, and takes over in the steps that are `steady`. Any
-    choice of them gives a bound, since it is a relaxation of `fine`.
+    choice of them gives a bound, since it is a relaxation of `fine`. Neither may then have holds.
     """
     steps = len(fine.series.low)
     changes = [] if steady is None else (np.flatnonzero(np.diff(steady)) + 1).tolist()

@@ -31,6 +31,7 @@ class Room(NamedTuple):
     net: Array
     prices: Array
     masks: Integers
+    holds: Integers
 
 
 class StepCost(NamedTuple):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from droopmpc.control.dynamic.optimum.fleet import Fleet
 from droopmpc.control.dynamic.optimum.relaxed import Relaxed
+from droopmpc.control.dynamic.optimum.resolution import resolution
 from droopmpc.model.outlook import Outlook
 from droopmpc.model.plant import Plant, PlantState
 
@@ -32,13 +33,16 @@ def relaxations(plant: Plant, state: PlantState, series: Outlook) -> Problems:
     effort = min(HOURLY_EFFORT * plant.step_hours, MOST_EFFORT)
     share = POOL_LINES if len(state.energy) > 1 else 1
     generators = plant.machines(state)[: len(state.on)]
-    simple = Fleet(generators, max(GUIDE_COMMITMENTS // share, 32), guide=True)
+    simple = Fleet(generators, plant.step_hours, max(GUIDE_COMMITMENTS // share, 32), guide=True)
     guide = Relaxed(plant, state, series, simple, effort)
     if simple.whole:
         return Problems(guide, guide, None, 1.0)
-    full = Fleet(generators, MOST_COMMITMENTS // share)
-    bounding = Relaxed(plant, state, series, full, 2 * effort)
-    fewer = Fleet(generators, max(full.count // 8, GUIDE_COMMITMENTS // share))
-    coarse = Relaxed(plant, state, series, fewer, bounding.resolution)
+    full = Fleet(generators, plant.step_hours, MOST_COMMITMENTS // share)
+    storages = plant.machines(state)[len(state.on) :][: len(state.energy)]
+    # A hold means something else once more generators are partly on, so these two have none.
+    size = resolution(full, storages, plant.step_hours, 2 * effort, held=False)
+    bounding = Relaxed(plant, state, series, full, size)
+    fewer = Fleet(generators, plant.step_hours, max(full.count // 8, GUIDE_COMMITMENTS // share))
+    coarse = Relaxed(plant, state, series, fewer, size)
     searching = 6 * math.prod(guide.shape)
     return Problems(guide, bounding, coarse, searching / (searching + math.prod(bounding.shape)))

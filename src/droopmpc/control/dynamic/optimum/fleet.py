@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from droopmpc.base.jit import inner
 from droopmpc.model import physics
 from droopmpc.model.outlook import Array, Integers
 from droopmpc.model.physics import Machine
@@ -19,12 +20,17 @@ Flags = NDArray[np.bool_]
 
 
 class Classes(NamedTuple):
-    """For compiled code. The other arrays are by class and then by member."""
+    """For compiled code."""
 
     sizes: Integers
     members: Integers
     start_price: Array
     stop_price: Array
+    """These three are by class and then by member."""
+    first_price: Array
+    first_hold: Integers
+    """By commitment: the price of starting it from all off, and the steps that it must then run
+    after the first."""
 
 
 class Fleet:
@@ -35,8 +41,10 @@ class Fleet:
       bound valid. They are in no class, and `generators` has them changed.
     """
 
-    def __init__(self, generators: Sequence[Machine], most: int, guide: bool = False) -> None:
-        self._real, self.generators = generators, list(generators)
+    def __init__(
+        self, generators: Sequence[Machine], step_hours: float, most: int, guide: bool = False
+    ) -> None:
+        self._real, self.generators, self._hours = generators, list(generators), step_hours
         groups, self._partly_on = like_generators(generators), []
         self.whole = count_commitments(groups) <= most
         while len(groups) > 1 and count_commitments(groups) > most:
@@ -53,18 +61,19 @@ class Fleet:
             )
         self.groups, self.count = groups, count_commitments(groups)
 
-        shape = len(groups), max(map(len, groups), default=0)
-        sizes = np.array([len(group) for group in groups], np.int64)
-        self.classes = Classes(sizes, np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
+        members = np.zeros((len(groups), max(map(len, groups), default=0)), np.int64)
+        starts, stops = np.zeros(members.shape), np.zeros(members.shape)
+        prices, holds = np.zeros(1), np.zeros(1, np.int64)
         for row, group in enumerate(groups):
-            for place, index in enumerate(group):
-                self.classes.members[row, place] = index
-                self.classes.start_price[row, place] = physics.switching_cost(
-                    generators[index], True
-                )
-                self.classes.stop_price[row, place] = physics.switching_cost(
-                    generators[index], False
-                )
+            units, size = [generators[index] for index in group], len(group)
+            members[row, :size] = group
+            starts[row, :size] = [physics.switching_cost(unit, True) for unit in units]
+            stops[row, :size] = [physics.switching_cost(unit, False) for unit in units]
+            own = [0, *(steps_held(unit.min_up_hours, step_hours) for unit in units)]
+            prices = np.add.outer(np.cumsum([0, *starts[row, :size]]), prices).ravel()
+            holds = np.maximum.outer(np.maximum.accumulate(own), holds).ravel()
+        sizes = np.array(list(map(len, groups)), np.int64)
+        self.classes = Classes(sizes, members, starts, stops, prices, holds)
 
     def number(self, on: Sequence[bool]) -> int:
         number = 0
@@ -72,7 +81,7 @@ class Fleet:
             number = number * (len(group) + 1) + sum(bool(on[index]) for index in group)
         return number
 
-    def forced(self, out: Flags, step_hours: float) -> tuple[Flags, Flags]:
+    def forced(self, out: Flags) -> tuple[Flags, Flags]:
         """By step and generator: which must run and which cannot, because of the outages `out`
         and of the minimum times that began before the first step."""
         must, cannot = np.zeros_like(out), out.copy()
@@ -82,7 +91,7 @@ class Fleet:
                 if physics.may_switch(unit) or (unit.was_on and out[step, index]):
                     break
                 (must if unit.was_on else cannot)[step, index] = True
-                unit.hours_in_state += step_hours
+                unit.hours_in_state += self._hours
         return must, cannot
 
     def masks(self, must: Flags, cannot: Flags) -> Integers:
@@ -107,6 +116,12 @@ def like_generators(generators: Sequence[Machine]) -> list[list[int]]:
 
 def count_commitments(groups: Sequence[Sequence[int]]) -> int:
     return math.prod(len(group) + 1 for group in groups)
+
+
+@inner
+def steps_held(hours: float, step_hours: float) -> int:
+    """For how many steps after the coming one a generator that needs `hours` more must run."""
+    return math.ceil(min(max(hours - physics.HOURS_ROUNDING, step_hours) / step_hours, 1e9)) - 1
 
 
 def full_load_price(generator: Machine) -> float:

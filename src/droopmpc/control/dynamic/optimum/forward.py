@@ -73,8 +73,10 @@ def advance(
     """Move the beam through all but the last of `steps`. `kept[t]` is the cost to go after step t.
     The first `skip` of them lie before the series, and only lead to its first commitment."""
     offers, cost = stage.workspace(model.units)
-    net, prices = np.empty(len(model.worths)), np.empty(kept.shape[1])
-    room = Room(offers, cost, model.units.copy(), net, prices, np.empty(len(prices), np.int64))
+    net, prices = np.empty(len(model.worths)), np.empty(len(classes.first_price))
+    room = Room(
+        offers, cost, model.units.copy(), net, prices, *np.empty((2, len(prices)), np.int64)
+    )
     spare = Beam(beam.labels.copy(), beam.units.copy())
     _advance(model, classes, steps, kept, beam, past, skip, spare, room)
 
@@ -147,7 +149,10 @@ def _branch(
         elif unit.kind == STORAGE:
             left = (unit.energy if idle else physics.energy_left(unit, unit.energy)) - unit.x_min
             x, x_second = (left, x_second) if index == numerics.storage else (x, x_second + left)
-    locked = moves.switches(classes, ahead, steps.slots[t + 1], prices, room.masks)
+    locked = moves.switches(
+        classes, ahead, steps.slots[t + 1], bus.step_hours, prices, room.masks, room.holds
+    )
+    holds = len(values) // len(prices)
 
     for traded in range(max(label.second - 1, 0), min(label.second + 2, len(seconds))):
         step = coming.step_cost(model, steps, t, units, label.mask, traded, room)
@@ -162,7 +167,8 @@ def _branch(
         for place in range(len(zones)):
             low, high = moves.within_zone(zones, place, x, least, most)
             for commitment in range(len(prices) if low <= high else 0):
-                heights, mask = values[commitment, place, traded], room.masks[commitment]
+                row = commitment * holds + min(room.holds[commitment], holds - 1)
+                heights, mask = values[row, place, traded], room.masks[commitment]
                 # Any one line may show that this is no better than the last child.
                 spare = children[-1].score - prices[commitment]
                 line = moves.line_above(net, heights, spare, line)
@@ -182,9 +188,7 @@ def _branch(
                     paid, y_second = paid - seconds[traded] * drawn, x_second - drawn
                 if len(model.pooled) and bus.has_reserve:
                     score += coming.reserve_unforeseen(model, steps, t + 1, ahead, mask, y)
-                to_go, second = moves.highest(
-                    values[commitment, place], worths, seconds, y, y_second
-                )
+                to_go, second = moves.highest(values[row, place], worths, seconds, y, y_second)
                 key = _key(model, commitment, locked | (mask ^ label.mask), y, y_second)
                 at = _make_room(children, paid + score + to_go, key)
                 if at >= 0:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from droopmpc.base.jit import Records, inner
-from droopmpc.control.dynamic.optimum.fleet import Classes
+from droopmpc.control.dynamic.optimum.fleet import Classes, steps_held
 from droopmpc.control.dynamic.optimum.kernels import Stored, Zone
 from droopmpc.control.dynamic.pieces import Piece, value_at
 from droopmpc.control.dynamic.stage import UnitStep
@@ -23,13 +23,16 @@ def switches(
     classes: Classes,
     units: Records[Machine],
     slots: Records[UnitStep],
+    step_hours: float,
     prices: Array,
     masks: Integers,
+    holds: Integers,
 ) -> int:
-    """For each commitment, the generators that would run and the price of getting there, which is
-    infinite if minimum times or outages forbid it. Returns the generators that may not switch."""
+    """For each commitment: the generators that would run, the steps for which one must then go on,
+    and the price of getting there, which is infinite if minimum times or outages forbid it.
+    Returns the generators that may not switch."""
     count, locked = 1, 0
-    prices[0], masks[0] = 0.0, 0
+    prices[0], masks[0], holds[0] = 0.0, 0, 0
     for group in range(len(classes.sizes)):
         size = classes.sizes[group]
         for member in range(size):
@@ -37,9 +40,14 @@ def switches(
             locked |= (not physics.may_switch(units[index])) << index
         for wanted in range(size, -1, -1):
             price, mask = _count(classes.members[group, :size], units, slots, locked, wanted)
-            to = np.uint64(wanted * count)
+            hours = 0.0
+            for index in classes.members[group, :size]:
+                spent = units[index].hours_in_state if units[index].was_on else 0.0
+                hours = max(hours, units[index].min_up_hours - spent if mask >> index & 1 else 0.0)
+            hold, to = steps_held(hours, step_hours), np.uint64(wanted * count)
             for lower in range(np.uint64(count)):
                 prices[to + lower], masks[to + lower] = prices[lower] + price, masks[lower] | mask
+                holds[to + lower] = max(holds[lower], hold)
         count *= size + 1
     return locked
 

@@ -1,4 +1,4 @@
-"""A known series without minimum times and without the droop law, whose cost is a lower bound."""
+"""A known series without the droop law and most minimum times, whose cost is a lower bound."""
 
 import math
 from dataclasses import replace
@@ -20,7 +20,12 @@ from droopmpc.control.dynamic.optimum.kernels import (
     Stored,
     Zone,
 )
-from droopmpc.control.dynamic.optimum.resolution import Resolution, resolution, worths
+from droopmpc.control.dynamic.optimum.resolution import (
+    Resolution,
+    both_worths,
+    hours_at_full_power,
+    resolution,
+)
 from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
 from droopmpc.model import physics
 from droopmpc.model.certificate import TOLERANCE
@@ -52,20 +57,17 @@ class Relaxed:
         self.machines = machines = [*fleet.generators, *real[count:]]
         places = [index for index, unit in enumerate(machines) if unit.kind == STORAGE]
         # The storage that is emptied soonest gets the zones, and the others are pooled.
-        places.sort(key=lambda i: _size(machines[i]) / (machines[i].p_max or ROUNDING))
+        places.sort(key=lambda i: hours_at_full_power(machines[i]))
         self._storages = storages = [machines[index] for index in places]
-        self._forced = np.hstack(fleet.forced(series.out[:, :count], hours))
+        self._forced = np.hstack(fleet.forced(series.out[:, :count]))
 
         size = (
             effort if isinstance(effort, Resolution) else resolution(fleet, storages, hours, effort)
         )
         self.resolution = size
         zones = _zones(storages[0], size.zones) if storages else [Zone(0.0, 0.0, 1.0, 0)]
-        lines = [
-            worths(held, real[:count], hours, number) if held else np.zeros(1)
-            for held, number in ((storages[:1], size.lines), (storages[1:], size.second_lines))
-        ]
-        self.shape = fleet.count, len(zones), len(lines[1]), len(lines[0])
+        lines = both_worths(storages, real[:count], hours, size)
+        self.shape = fleet.count * size.holds, len(zones), len(lines[1]), len(lines[0])
 
         demand = series.high[:, len(plant.grid.renewables) :].sum(axis=1)
         base = max(float(demand.max()), least_power_base(plant.grid)) or 1.0
@@ -138,9 +140,8 @@ class Relaxed:
         energies = [unit.energy - unit.x_min for unit in self._storages]
         x, second = sum(energies[:1]), sum(energies[1:])
         model, zones = self.model, self.model.zones
-        planes = values[
-            self.fleet.number(self.state.on), (zones["low"] <= x) & (x <= zones["high"])
-        ]
+        row = self.fleet.number(self.state.on) * self.resolution.holds
+        planes = values[row, (zones["low"] <= x) & (x <= zones["high"])]
         to_go = (planes - model.worths * x - model.second_worths[:, None] * second).max()
         held = sum(unit.power_cost * (unit.energy - unit.x_min) for unit in self._storages)
         return float(to_go + held / self.plant.step_hours)
