@@ -12,25 +12,32 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from unittest import mock
+
+import numpy as np
 
 from benchmarks.islands import OUT, island, make_forecasts
+from benchmarks.stations import STATIONS, reference_station, write_station
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.planner import Planner
 from droopmpc.forecast.forecasts import Forecasts
+from droopmpc.model.plan import Plan
 from droopmpc.model.problem import State
 from droopmpc.report.operation.sheet import LABEL, Sheet
 from droopmpc.study.closed_loop import ClosedLoop
 from droopmpc.study.config import WORKFLOW, Config, load_config
 from droopmpc.study.jobs.solve import Loop
+from droopmpc.study.plan_loss import plan_loss
 from droopmpc.study.timeline import Timeline
 
 Rows = Iterator[dict[str, Any]]
 CORES = 2
 MINIMAX = "sat_res_droop_mm"
+_SPREAD = {"median": "Median (ms)", "p99": "99th percentile (ms)", "longest": "Worst (ms)"}
 SHARES = (0.5, 0.75, 1, 1.5, 2)
 # A child's peak memory starts at its parent's, so a small process stands between.
 _METER = """
@@ -100,9 +107,9 @@ def loop(config: Config, strategy: str, steps: int, forecasts: Path) -> dict[str
 
 
 def loops(config: Config, folder: Path) -> Rows:
-    forecasts = make_forecasts(config, folder)
+    forecasts, count = make_forecasts(config, folder), int(config.steps)
     for name in ("optimum", MINIMAX, "guarded"):
-        for steps in (config.steps // 10, config.steps) if name in config.operation.rows else ():
+        for steps in (count // 10, count) if name in config.operation.rows else ():
             yield loop(config, name, steps, forecasts)
 
 
@@ -125,12 +132,54 @@ def plant(config: Config, folder: Path) -> Rows:
 
 
 def quarter_hours(config: Config, folder: Path) -> Rows:
-    """With a horizon of 96. A controller takes so long here that it runs a sample of the steps."""
-    fine = config.changed({"step_hours": 0.25, "steps": 4 * config.steps, "horizon": 96})
-    rule = fine.changed({"operation": {"strategies": ["load_following"]}})
-    yield workflow("The target with the optimum and load following", rule, folder)
-    sample = fine.changed({"steps": min(fine.steps, 192)})
-    yield loop(sample, MINIMAX, sample.steps, make_forecasts(sample, folder))
+    fine = config.changed({"step_hours": 0.25, "steps": 4 * int(config.steps), "horizon": 96})
+    yield workflow("The whole target at 15 minutes, with a horizon of 96", fine, folder)
+
+
+def plan_times(name: str, config: Config, folder: Path, strategies: Sequence[str]) -> Rows:
+    """In CPU time, so that other work on the machine does not count. A first loop of a few steps
+    loads the compiled code."""
+    forecasts, plan = Forecasts.load(make_forecasts(config, folder)), Planner.plan
+    seconds: list[float] = []
+
+    def timed(*arguments: Any, **keywords: Any) -> Plan:
+        began = time.thread_time()
+        result = plan(*arguments, **keywords)
+        seconds.append(time.thread_time() - began)
+        return result
+
+    for strategy in strategies:
+        for steps in (3, config.steps):
+            simulation = config.changed({"steps": steps}).operating()
+            closed = ClosedLoop(simulation, forecasts, strategy, "measured")
+            seconds.clear()
+            with mock.patch.object(Planner, "plan", timed):
+                columns = closed.columns()
+        times, loss = 1e3 * np.array(seconds), plan_loss(closed, [columns]) or {}
+        yield {
+            LABEL: f"{name}, {strategy}",
+            "steps": config.steps,
+            "step_ms": times.mean(),
+            **dict(zip(_SPREAD, np.percentile(times, [50, 99, 100]), strict=True)),
+            "no_plan": int(np.isin(columns["status"], ["unknown", "infeasible"]).sum()),
+            **{f"{key}_loss": loss[key] for key in ("mean", "worst") if key in loss},
+            "cost": columns["cost"].sum(),
+        }
+
+
+def station(config: Config, folder: Path) -> Rows:
+    """As many days of the reference station as `config` has, and a year if it has eleven months."""
+    days = round(int(config.steps) * config.step_hours / 24)
+    if reference := reference_station(**({} if days >= 330 else {"steps": 144 * days})):
+        yield from plan_times("station", reference, folder, ("prescient", MINIMAX))
+
+
+def fleets(config: Config, folder: Path) -> Rows:
+    """At most two weeks of each made-up station."""
+    days = min(round(int(config.steps) * config.step_hours / 24), 14)
+    for name in STATIONS:
+        own = write_station(name, folder, days)
+        yield from plan_times(name, own, folder, ("prescient", MINIMAX))
 
 
 def sizing(config: Config, folder: Path) -> Rows:
@@ -147,7 +196,8 @@ def sizing(config: Config, folder: Path) -> Rows:
 
 
 PARTS: dict[str, Callable[[Config, Path], Rows]] = {
-    part.__name__: part for part in (first_use, plans, loops, target, plant, quarter_hours, sizing)
+    part.__name__: part
+    for part in (first_use, plans, loops, target, plant, quarter_hours, station, fleets, sizing)
 }
 HEADINGS = {
     LABEL: "What",
@@ -155,6 +205,11 @@ HEADINGS = {
     "wall_s": "Wall (s)",
     "cpu_s": "CPU (s)",
     "step_ms": "A step (ms)",
+    **_SPREAD,
+    "no_plan": "Steps without a plan",
+    "mean_loss": "Mean loss (%)",
+    "worst_loss": "Worst loss (%)",
+    "cost": "Cost",
     "megabytes": "Largest process (MB)",
 }
 

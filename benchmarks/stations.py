@@ -51,7 +51,7 @@ def write_station(name: str, folder: Path, days: int = 365) -> Config:
     (sizes, changes), table = STATIONS[name], folder / "station.csv"
     _series(days + 32).round(1).to_csv(table, index_label="time")
     generators = {f"diesel {n + 1}": _diesel(size) for n, size in enumerate(sizes)}
-    grid = {
+    grid: dict[str, Any] = {
         "power_unit": "kW",
         "currency": "EUR",
         "frequency": {"nominal": 50, "min": 49, "max": 51},

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from droopmpc.base.errors import InputError
-from droopmpc.control.dynamic.commitments import beyond_limits, is_quick, not_covered
-from droopmpc.control.explain import explain
+from droopmpc.control.dynamic.commitments import beyond_limits, count_states, is_quick, not_covered
+from droopmpc.control.explain import evident_cause, explain
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.setpoints import plainly_realised, with_merit_order
 from droopmpc.model.certificate import Certificate, Certifier, Dispatch
@@ -24,8 +24,9 @@ if TYPE_CHECKING:
     from droopmpc.control.dynamic.fleet import FleetProgram
     from droopmpc.control.dynamic.programme import Programme
 
-SMALL, LARGE = 32, 400
-"""In generators times steps. The search proves a small problem quickly, and a large one rarely."""
+SMALL, MEDIUM, LARGE = 32, 150, 400
+"""In generators times steps. The search proves a small problem at once, and within seconds a medium
+one, or a large one without minimum times."""
 SEARCH_WORK = 100_000
 """The nodes of a limited search, times that size."""
 
@@ -50,6 +51,18 @@ def minimax_plan(
     return plan
 
 
+def any_plan(problem: Problem, options: PlanOptions) -> Plan:
+    """As `minimax_plan`, for when it matters only whether there is a plan, or that it is safe."""
+    if options.solver != "auto":
+        return minimax_plan(problem, options)
+    assert problem.controller != "guarded", "that is a strategy, and lies above the planner"
+    planner = Planner(
+        problem.grid, problem.step_hours, problem.controller, problem.horizon, options, prove=True
+    )
+    planner.first_will_do = True
+    return planner.plan(planner.plant.start(problem.state), Outlook.of(problem))
+
+
 def options_for_fallback(options: PlanOptions) -> PlanOptions:
     solver = "auto" if options.solver == "dp" else options.solver
     return options.model_copy(update={"solver": solver, "formulation": "fast"})
@@ -71,6 +84,8 @@ class Planner:
         """With `dynamic`, the dynamic programs come first whatever the solver. With `prove`, they
         take the time that a single plan can afford, and the search may follow them."""
         self._prove = prove
+        self.first_will_do = False
+        """Whether a plan need only exist, so that a safe one is worth no proof."""
         self._dynamic = dynamic or options.solver in ("dp", "auto")
         law = CONTROLLERS[controller]
         self.controller, self.horizon, self.options = controller, horizon, options
@@ -139,7 +154,7 @@ class Planner:
             other = options_for_fallback(options)
             message = explain(
                 self.problem(state, outlook).widened(),
-                lambda problem: minimax_plan(problem, other).status == "infeasible",
+                lambda problem: any_plan(problem, other).status == "infeasible",
             )
             plan = replace(plan, message=message)
         return replace(plan, seconds=time.monotonic() - began)
@@ -167,7 +182,12 @@ class Planner:
         size = max(len(grid.generators), 1) * len(outlook.low)
         if self._prove and size <= SMALL:
             return None
+        from droopmpc.control.dynamic.arrays import NO_PLAN
+
         plan = self._fleet.plan(state, planned, certify, options.tie_seed, bound)
+        unknown = self._prove and plan.status == "unknown"
+        if unknown and evident_cause(Certifier(self.problem(state, outlook))):
+            return Plan("infeasible", grid, message=NO_PLAN)
         if plan.status in ("optimal", "infeasible") or not self._worth_a_search(plan, size):
             return plan
         # Someone who shortens the time limit of a single plan means it.
@@ -177,15 +197,19 @@ class Planner:
         return _better(plan, _search(problem, options, None, False, nodes))
 
     def _worth_a_search(self, plan: Plan, size: int) -> bool:
-        """The search stalls where storage must keep room at w^max. A loop needs it only for what
-        the programs cannot see."""
-        if self._prove:
-            return plan.certificate is None or (size <= LARGE and not self._fleet.needed_room)
-        return (
-            self._fleet.plain_may_fail
-            and size <= (SMALL if plan.certificate else LARGE)
-            and (plan.certificate is None or self._exact)
-        )
+        """The search stalls on many generators with timers, and where storage must keep room at
+        w^max. A loop needs it only for what the programs cannot see."""
+        found, fleet = plan.certificate is not None, self._fleet
+        if not self._prove:
+            small = size <= (SMALL if found else 2 * SMALL)
+            return fleet.plain_may_fail and small and (self._exact or not found)
+        if found and (self.first_will_do or fleet.needed_room):
+            return False
+        if not (found or self.first_will_do or fleet.needed_room):
+            return True
+        grid, hours = self.plant.grid, self.plant.step_hours
+        timed = count_states(grid, hours, self.horizon) > 2 ** len(grid.generators)
+        return size <= (2 * SMALL if fleet.needed_room else MEDIUM if timed else LARGE)
 
 
 def _better(ours: Plan, searched: Plan) -> Plan:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from droopmpc.control.advice import with_advice
 from droopmpc.control.options import PlanOptions
-from droopmpc.control.planner import minimax_plan, options_for_fallback
+from droopmpc.control.planner import any_plan, minimax_plan, options_for_fallback
 from droopmpc.model.certificate import Dispatch
 from droopmpc.model.plan import Plan
 from droopmpc.model.problem import Problem
@@ -33,5 +33,11 @@ def solve(
         plan = minimax_plan(problem.widened(), options, prescient, with_cause)
     if with_cause:
         quick = options_for_fallback(options)
-        plan = with_advice(problem, plan, lambda shorter: solve(shorter, quick, None, False))
+        plan = with_advice(problem, plan, lambda shorter: _for_fallback(shorter, quick))
     return replace(plan, seconds=time.monotonic() - began)
+
+
+def _for_fallback(problem: Problem, options: PlanOptions) -> Plan:
+    if problem.controller == "guarded":
+        return solve(problem, options, None, False)
+    return any_plan(problem.widened(), options)

@@ -13,6 +13,7 @@ import numpy as np
 
 from droopmpc.control.dynamic.commitments import count_states, not_covered
 from droopmpc.control.options import PlanOptions
+from droopmpc.model.certificate import Certifier
 from droopmpc.model.outlook import Outlook
 from droopmpc.model.plant import Plant, PlantState
 from droopmpc.study.closed_loop import ClosedLoop
@@ -24,6 +25,8 @@ SAMPLED_STEPS, FEWEST, MOST = 1440, 8, 60
 """The sample's horizons add up to the first number, within these many plans."""
 EXACT_WORK = 30_000
 """Up to this many commitment states times steps, the exact program gives the optimum."""
+SEARCHED = 100
+"""Up to this many generators times steps, the mixed-integer search tries to."""
 
 
 def plan_loss(loop: ClosedLoop, groups: Iterable[Mapping[str, Any]]) -> dict[str, float] | None:
@@ -96,7 +99,10 @@ def _bound(loop: ClosedLoop, state: PlantState, weather: Outlook) -> float:
     plant = Plant(loop.plant.describe(state).widened(loop.plant.grid), hours)
     size = plant.grid, hours, horizon
     if not_covered(*size) or count_states(*size) * horizon > EXACT_WORK:
-        return lower_bound(plant, state, weather)
+        bound = lower_bound(plant, state, weather)
+        if len(state.on) * horizon <= SEARCHED:
+            bound = max(bound, _searched(plant, state, weather))
+        return bound
     exact = Programme(plant, horizon, PlanOptions())
     exact.load(state, weather)
     try:
@@ -105,3 +111,14 @@ def _bound(loop: ClosedLoop, state: PlantState, weather: Outlook) -> float:
     except UnsolvedError:
         return -math.inf
     return path.objective - path.ties
+
+
+def _searched(plant: Plant, state: PlantState, weather: Outlook) -> float:
+    from droopmpc.control.milp.solve import search
+    from droopmpc.control.milp.solvers import Effort
+
+    grid = plant.grid.without_band()
+    problem = weather.problem(grid, plant.step_hours, "prescient", plant.describe(state))
+    plan = search(problem, Certifier(problem), PlanOptions(), False, Effort(nodes=50, rounds=1))
+    bound = plan.cost if plan.status == "optimal" else plan.bound
+    return -math.inf if bound is None else bound

@@ -89,7 +89,15 @@ def test_it_agrees_on_thousands_of_problems():
 
 
 @pytest.mark.parametrize(
-    "name", ["paper_grid", "mixed_grids", "frequency_band", "plant_features", "faults/plans"]
+    "name",
+    [
+        "paper_grid",
+        "mixed_grids",
+        "frequency_band",
+        "plant_features",
+        "unit_properties",
+        "faults/plans",
+    ],
 )
 def test_auto_gets_the_reference_cases_right(shared, name):
     for line in (shared / "cases" / f"{name}.jsonl").read_text().splitlines():

@@ -24,6 +24,7 @@ from droopmpc.model.problem import least_power_base
 ENERGY_MARGIN, POWER_SLACK = 1e-11, 1e-9
 """As shares of the storage's size and of the peak demand."""
 COST_TOLERANCE = 1e-7
+NO_PLAN = "no setpoints are safe in all weather of the forecast"
 
 Item = TypeVar("Item")
 Schedule = tuple[Records[Records[UnitStep]], Records[BusStep]]
@@ -66,7 +67,7 @@ class PlanArrays:
 
     def load(self, state: PlantState, outlook: Outlook, seed: int | None = None) -> None:
         """`seed` draws random tie weights. The first storage is the state, with the energy `x`."""
-        self.units = _copy(self._units)
+        self.units = copy_of(self._units)
         self.slots, self.steps = self._arrays(len(outlook.low), seed)
         # Copies have one layout, so the kernel is compiled once.
         low, high = (
@@ -86,9 +87,6 @@ class PlanArrays:
         place = self._generators if state.energy else -1
         tie, self._cost_unit, self.tolerance = TIE_BREAK * unit, unit, TOLERANCE * base
         self._numerics[0] = (tie / base, tie, unit, margin, POWER_SLACK * base, self.worth, place)
-
-    def copies(self) -> Schedule:
-        return _copy(self.slots), _copy(self.steps)
 
     def agrees(self, replay: Replay, cost: float) -> bool:
         return abs(replay.cost - cost) <= COST_TOLERANCE * (replay.size + self._cost_unit)
@@ -131,10 +129,10 @@ class PlanArrays:
                 return slots, steps
             self._blank[horizon, seed] = slots, steps
         slots, steps = self._blank[horizon, seed]
-        return _copy(slots), _copy(steps)
+        return copy_of(slots), copy_of(steps)
 
 
-def _copy(rows: Records[Item]) -> Records[Item]:
+def copy_of(rows: Records[Item]) -> Records[Item]:
     """NumPy copies records field by field, which takes many times as long as copying bytes."""
     array: Any = rows
     return np.ndarray(array.shape, array.dtype, bytearray(array.view(np.uint8)))  # type: ignore[return-value]

@@ -23,14 +23,15 @@ def convolve(
     count: int,
     low: float,
     high: float,
+    same: float,
     to: int,
 ) -> int:
     """y ↦ min over x + e = y of F(x) + cost(e), between `low` and `high`: the slopes of both in
-    rising order. Returns where it ends."""
+    rising order, of which those within the share `same` become one. Returns where it ends."""
     if last <= first or not count:
         return to
     x, value = pool[first].left + cost[0].left, pool[first].value + cost[0].value
-    move, end, same = 0, to, FINE if last - first < CROWDED else COARSE
+    move, end, same = 0, to, same if last - first < CROWDED else COARSE
     while (first < last or move < count) and x < high:
         if move == count or (first < last and pool[first].slope <= cost[move].slope):
             width, slope = pool[first].right - pool[first].left, pool[first].slope

@@ -4,13 +4,14 @@ docs/plans.md has the method. A plan depends only on the state and the outlook.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from droopmpc.base.jit import zeros
+from droopmpc.base.jit import Records, zeros
 from droopmpc.control.dynamic import allowances, recovery
 from droopmpc.control.dynamic.allowances import FULL, FULL_IN_BAND, HAS_ROOM
-from droopmpc.control.dynamic.arrays import Certify, PlanArrays, Replay
+from droopmpc.control.dynamic.arrays import NO_PLAN, Certify, PlanArrays, Replay, copy_of
 from droopmpc.control.dynamic.passes import (
     ALL_COMMITMENTS,
     BY_SCHEDULE,
@@ -20,6 +21,7 @@ from droopmpc.control.dynamic.passes import (
 )
 from droopmpc.control.dynamic.recovery import DRAIN, PLAIN
 from droopmpc.control.dynamic.schedule import Allowance
+from droopmpc.control.dynamic.stage import BusStep, UnitStep
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.tie_break import TIE_BREAK
 from droopmpc.model.outlook import Array, Integers, Outlook
@@ -32,13 +34,19 @@ REPAIRS = 6
 ESTIMATES, MARGIN = 2, 0.03
 """How many of those estimate the room at w^max, and the share by which each stays safer."""
 DOUBT, CAREFUL = 0.1, [Pass(2, 3, 2, BY_SCHEDULE, math.inf)] * 3
-"""A plan that costs this share more than the relaxation, which knows neither timers nor w^max, has
-been guided badly. It gets these passes too."""
+"""The relaxation knows neither timers nor w^max. A plan that runs into them, and costs this share
+more than it, has been guided badly and gets these passes too."""
 LEISURE = 400
-"""Up to this many steps of generators for an hour of operation, a loop can afford more passes."""
+"""Up to this many steps of generators for an hour of operation, a loop can afford more passes.
+Up to an eighth of it, several storages always get their other starts."""
 SOON = 4
 """The steps in which a failure may be due to the first step's lift."""
-NO_PLAN = "no setpoints are safe in all weather of the forecast"
+
+
+class _Found(NamedTuple):
+    replay: Replay
+    slots: Records[Records[UnitStep]]
+    steps: Records[BusStep]
 
 
 class FleetProgram(PlanArrays):
@@ -48,8 +56,9 @@ class FleetProgram(PlanArrays):
         self, plant: Plant, horizon: int, options: PlanOptions, thorough: bool = False
     ) -> None:
         super().__init__(plant, options)
-        self._search, self._thorough = ScheduleSearch(plant, horizon), thorough
+        self._search, self._thorough = ScheduleSearch(plant, horizon, thorough), thorough
         self.passes = _passes(self._generators, horizon / plant.step_hours, thorough)
+        self._small = self._generators * horizon / plant.step_hours <= LEISURE / 8
         places = range(self._generators, self._generators + len(self.grid.storages))
         self._storages = sorted(places, key=lambda place: -_quickness(self._machines[place]))
         shares = (1.0, 0.5, 0.25, 0.0) if options.setpoints == "merit_order" else (PLAIN,)
@@ -59,6 +68,8 @@ class FleetProgram(PlanArrays):
             for unit in self._machines
         )
         """Whether setpoint limits or a unit without droop may decide, which only the plant sees."""
+        self._seeds: list[int] = []
+        """The storages whose relaxed powers the turns begin with, in that order."""
         self.needed_room = False
         """Whether the last plan had to keep room in storage for the generators' minimum."""
 
@@ -75,8 +86,10 @@ class FleetProgram(PlanArrays):
         self.load(state, outlook, seed)
         self._search.enter(state, len(self.steps))
         self._allowances, self._bound = zeros(len(self.steps), Allowance), bound
-        self.needed_room = False
+        self.needed_room, self._seeds = False, []
         replay = self._repaired()
+        if len(self._storages) > 1 and (self._small or self._in_doubt(replay)):
+            replay = self._from_other_starts(replay)
         if replay is None:
             if self._bound == math.inf:
                 return Plan("infeasible", self.grid, message=NO_PLAN, solves=1)
@@ -89,34 +102,57 @@ class FleetProgram(PlanArrays):
             "feasible", self.grid, certificate, known, "safe, but not proven best", solves=1
         )
 
+    def _in_doubt(self, replay: Replay | None) -> bool:
+        return replay is None or replay.unserved > self.tolerance or self._thorough
+
+    def _from_other_starts(self, replay: Replay | None) -> Replay | None:
+        """For several storages: begin with their powers in the relaxation, in either order."""
+        best = self._found(replay)
+        self.slots, self.steps = copy_of(self.slots), copy_of(self.steps)
+        model = self._around(self._storages[0], freely=True)
+        least, exact = self._search.relax(model)
+        if exact or least == math.inf:
+            self._bound = least + float(self._numerics["worth"][0]) * model.x
+        for order in (self._storages, self._storages[::-1]) if least < math.inf else ():
+            self._seeds = order
+            self.slots, self.steps = copy_of(self.slots), copy_of(self.steps)
+            best = _cheaper(best, self._found(self._repaired()))
+        return self._restored(best)
+
+    def _found(self, replay: Replay | None) -> _Found | None:
+        return replay and _Found(replay, self.slots, self.steps)
+
+    def _restored(self, found: _Found | None) -> Replay | None:
+        if found is None:
+            return None
+        replay, self.slots, self.steps = found
+        return replay
+
     def _repaired(self) -> Replay | None:
         """Plan for w^min, and if w^max then fails, plan again with what it has shown. First all
         later steps heed that. Where this sheds load, only the steps that fail do."""
-        self._assumed = np.zeros(len(self.steps), np.int64)
+        self._assumed, self._repairing = np.zeros(len(self.steps), np.int64), False
         self._fullest = np.full(len(self.steps), math.inf)
         if (masks := self._powers()) is None:
             return None
         if replay := self._realised():
             return replay
+        self._repairing = True
         failed, best = (masks, self.unsafe_step, self.slots, self.steps), None
         for span in (len(self.steps), 1):
             masks, self.unsafe_step, self.slots, self.steps = failed
             self._assumed[:], self._fullest[:] = HAS_ROOM, math.inf
             for turn in range(REPAIRS):
-                self.slots, self.steps = self.copies()
+                self.slots, self.steps = copy_of(self.slots), copy_of(self.steps)
                 if not self._learn(masks, span << turn, turn):
                     break
                 if (masks := self._powers()) is None or (replay := self._realised()):
                     break
-            if replay and (best is None or replay.cost < best[0].cost):
-                best = replay, self.slots, self.steps
-            if replay and replay.unserved <= self.tolerance and not self._thorough:
+            best = _cheaper(best, self._found(replay))
+            if not self._in_doubt(replay):
                 break
             replay = None
-        if best is None:
-            return None
-        replay, self.slots, self.steps = best
-        return replay
+        return self._restored(best)
 
     def _realised(self) -> Replay | None:
         if self._thorough or self.plain_may_fail:
@@ -162,8 +198,12 @@ class FleetProgram(PlanArrays):
             *(self.bus, self.units, self.slots, self.steps),
             *(self._assumed, self._fullest, penalty, self._allowances),
         )
-        if len(self._storages) > 1:
-            return self._in_turns()
+        masks = self._in_turns() if len(self._storages) > 1 else self._at_once()
+        if self._repairing and masks is not None and FULL_IN_BAND in self._assumed:
+            allowances.share_swing(self.bus, self.units, self.slots, self._allowances)
+        return masks
+
+    def _at_once(self) -> Integers | None:
         model = Model(
             self.bus, self.units, self.numerics, self.slots, self.steps, self._allowances, self.x
         )
@@ -175,27 +215,30 @@ class FleetProgram(PlanArrays):
             return None
         enough = least + TIE_BREAK * self._cost_unit
         masks, cost = self._search.search(model, self.passes, enough)
-        if masks is not None and cost - least > DOUBT * abs(least) + 4 * self._search.run_cost:
+        if masks is None or not self._search.dispatch(model, masks):
+            return None
+        if cost - least > DOUBT * abs(least) + 4 * self._search.run_cost and self._falls_short():
             masks, _ = self._search.search(model, CAREFUL, enough, masks, cost)
-        return masks if masks is not None and self._search.dispatch(model, masks) else None
+            return masks if masks is not None and self._search.dispatch(model, masks) else None
+        return masks
+
+    def _falls_short(self) -> bool:
+        """Whether the powers leave demand unserved, or heed what w^max has shown."""
+        lack = self.steps["most"] - self.slots["power"].sum(axis=1)
+        return self._repairing or bool(lack.max() > self.tolerance)
 
     def _in_turns(self) -> Integers | None:
         """One storage is the state while the others keep close to their last powers."""
         self.slots["power"] = 0.0
-        for place in reversed(self._storages):
+        for place in self._seeds:
             for freely in (False, True):
-                model = self._around(place, freely)
-                if self._search.relax(model, write=True)[0] < math.inf:
+                if self._search.relax(self._around(place, freely), write=True)[0] < math.inf:
                     self.slots["power"] += self._fixed
                     break
-            else:
-                self._bound = math.inf
-                return None
+        order = self._seeds or self._storages
         masks, passes = None, self.passes
-        turns = [*self._storages * (3 if self._thorough else 1), self._storages[0]]
-        for place in turns:
-            model = self._around(place, False)
-            found = None
+        for place in [*order * (4 if self._thorough else 1), order[0]]:
+            model, found = self._around(place, False), None
             if self._search.relax(model)[0] < math.inf:
                 found, _ = self._search.search(model, passes, -math.inf, masks)
             if found is not None and self._search.dispatch(model, found):
@@ -204,14 +247,18 @@ class FleetProgram(PlanArrays):
         return masks
 
     def _around(self, place: int, freely: bool) -> Model:
-        self._fixed = np.zeros(self.slots.shape)
-        allowances.trade_others(self.bus, self.units, self.slots, place, freely, self._fixed)
-        steps = self.steps.copy()
-        steps["most"] -= self._fixed.sum(axis=1)
+        self._fixed, steps = np.zeros(self.slots.shape), copy_of(self.steps)
+        allowances.trade_others(
+            self.bus, self.units, self.slots, steps, self._allowances, place, freely, self._fixed
+        )
         self._numerics["storage"] = place
         self._numerics["worth"] = self._machines[place].power_cost / self.plant.step_hours
         x = float(self.units["energy"][place] - self.units["x_min"][place])
         return Model(self.bus, self.units, self.numerics, self.slots, steps, self._allowances, x)
+
+
+def _cheaper(one: _Found | None, other: _Found | None) -> _Found | None:
+    return other if one is None or (other and other.replay.cost < one.replay.cost) else one
 
 
 def _quickness(storage: Machine) -> float:

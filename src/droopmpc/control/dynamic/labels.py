@@ -13,7 +13,7 @@ import numpy as np
 from droopmpc.base.jit import Records, compiled, inner, layout
 from droopmpc.control.dynamic import convex, stage
 from droopmpc.control.dynamic.pieces import Piece, stretch
-from droopmpc.control.dynamic.schedule import DOWN, UP, Allowance, allowed_cost, mask_sum
+from droopmpc.control.dynamic.schedule import DOWN, UP, Allowance, allowed_cost, mask_sum, offers_of
 from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
 from droopmpc.control.dynamic.sweeps import capacity
 from droopmpc.model.outlook import Array, Integers
@@ -75,6 +75,7 @@ def cheapest_schedule(
     beam: float,
     wait_cost: float,
     steep: float,
+    same: float,
     masks: Integers,
 ) -> float:
     """Write the best schedule among `candidates` into `masks`, and return its cost.
@@ -105,7 +106,7 @@ def cheapest_schedule(
     begin, end, best = 0, 1, 0
     for t in range(len(steps)):
         step, now, free, top = steps[t], slots[t], len(pool) - (2 - t % 2) * half, end
-        offers = stage.merit_order(bus, units, numerics, now, step, room)
+        offers = offers_of(bus, units, numerics, now, step, allowances[t], room)
         for p in range(begin, end if kept < 1 else begin):
             stretch(pool, labels[p].first, labels[p].last, 1 / kept)
         # The best label may always stay as it is, so that timers cannot end the pass.
@@ -135,7 +136,7 @@ def cheapest_schedule(
                 if corner > pool[first].left or fullest < high:
                     last = convex.restrict(pool, first, last, corner, price, fullest, spare)
                     first = spare
-                last = convex.convolve(pool, first, last, cost, count, low, high, free)
+                last = convex.convolve(pool, first, last, cost, count, low, high, same, free)
                 if last == free:
                     continue
                 label.switching = parent.switching + source.price

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,8 @@ ALL_COMMITMENTS = 3
 BY_SCHEDULE = 0.0
 """In place of a markup: labels are scored by the cost to go of the best schedule so far."""
 STRIDE_HOURS = 0.5
+LEAKED_SLOPES = 3e-3
+"""Self-discharge gives each step's energy its own price. Within this share, they count as one."""
 WAITING = 0.25
 """The share of a needless run that a label is worth more for being free of the longest timer."""
 
@@ -58,7 +59,7 @@ class Model(NamedTuple):
 class ScheduleSearch:
     """`enter` a state first. Costs leave out the worth of the energy at the start."""
 
-    def __init__(self, plant: Plant, horizon: int) -> None:
+    def __init__(self, plant: Plant, horizon: int, thorough: bool) -> None:
         machines, bus, count = plant.machines(), plant.bus, len(plant.grid.generators)
         self._hours, self._fleet = hours, fleet = plant.step_hours, machines[:count]
         terms, width = np.zeros((4, 8 * (count // 8 + 1))), bus.rho_max - bus.rho_min
@@ -81,11 +82,13 @@ class ScheduleSearch:
         self.run_cost = max(runs, default=0.0) or 1.0
         """About what the dearest needless run of a generator costs."""
         self._stride = min(max(round(STRIDE_HOURS / hours), 1), 3) if plant.grid.storages else 1
+        leaks = not thorough and any(unit.retention < 1 for unit in machines)
+        self._same = LEAKED_SLOPES if leaks else convex.FINE
         self._relaxed = zeros(len(machines), Machine)
         self._untied = zeros(2, Numerics)
         """Without ties among powers, equal prices make one piece. The first has no ties at all."""
         self._no_ties, self._commitment_ties = self._untied[0], self._untied[1]
-        self._pool = zeros(0, Piece)
+        self._pool, self._free = zeros(0, Piece), zeros(0, Allowance)
 
     def enter(self, state: PlantState, horizon: int) -> None:
         held, ranks, self._running = [], [], 0
@@ -101,15 +104,18 @@ class ScheduleSearch:
         self._listed = np.array(listed, np.int64)
         self._spans = np.empty((horizon + 1, 1, 2), np.int64)
         self._reserve(0)
+        if len(self._free) < horizon:
+            self._free = zeros(horizon, Allowance)
 
     def relax(self, model: Model, markup: float = 1.0, write: bool = False) -> tuple[float, bool]:
         """The least cost by `schedule.relax`, and whether it is exact, and so a lower bound."""
         _, tie_on, *rest = model.numerics.item()  # type: ignore[attr-defined]
         self._untied[0], self._untied[1] = (0.0, 0.0, *rest), (0.0, tie_on, *rest)
-        bus, units, _, slots, steps, _, x = model
+        bus, units, _, slots, steps, allowances, x = model
         masks, self._markup = np.empty(len(steps), np.int64), markup
-        schedule.relax(units, steps, markup, self._relaxed, masks)
-        relaxed = Model(bus, self._relaxed, self._no_ties, slots, steps, _unlimited(len(steps)), x)
+        free = self._free[: len(steps)]
+        schedule.relax(units, steps, allowances, markup, self._relaxed, free, masks)
+        relaxed = Model(bus, self._relaxed, self._no_ties, slots, steps, free, x)
         cost, exact = self._costs_to_go(relaxed, masks)
         if write and cost < math.inf:
             self._write_powers(relaxed, masks)
@@ -174,13 +180,13 @@ class ScheduleSearch:
             *(self._sums, candidates, self._minimum, self._held, self._running, model.x),
             *(self._pool, self._spans, one.width, one.entries, self._stride if one.sparse else 1),
             *(limit, one.beam * self.run_cost, WAITING * self.run_cost / self._longest),
-            *(10 * self.dearest / self._hours, masks),
+            *(10 * self.dearest / self._hours, self._same, masks),
         )
         return masks, cost
 
     def _costs_to_go(self, model: Model, masks: Integers) -> tuple[float, bool]:
         arrays = self._sums, masks, self._pool, self._spans
-        return schedule.costs_to_go(*model[:-1], *arrays, model.x)
+        return schedule.costs_to_go(*model[:-1], *arrays, model.x, self._same)
 
     def _write_powers(self, model: Model, masks: Integers) -> bool:
         arrays = self._sums, masks, self._pool, self._spans
@@ -206,10 +212,3 @@ def _first_few(order: Sequence[int]) -> list[int]:
     for g in order:
         masks.append(masks[-1] | 1 << g)
     return masks
-
-
-@lru_cache(maxsize=16)
-def _unlimited(horizon: int) -> Records[Allowance]:
-    free = zeros(horizon, Allowance)
-    free["minimum"], free["unstored"], free["swing"] = math.inf, math.inf, -math.inf
-    return free

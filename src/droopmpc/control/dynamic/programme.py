@@ -9,8 +9,8 @@ from droopmpc.base.jit import Records, zeros
 from droopmpc.control.dynamic import sweeps
 from droopmpc.control.dynamic.arrays import COST_TOLERANCE as COST_TOLERANCE
 from droopmpc.control.dynamic.arrays import ENERGY_MARGIN as ENERGY_MARGIN
+from droopmpc.control.dynamic.arrays import NO_PLAN, Certify, PlanArrays
 from droopmpc.control.dynamic.arrays import POWER_SLACK as POWER_SLACK
-from droopmpc.control.dynamic.arrays import Certify, PlanArrays
 from droopmpc.control.dynamic.arrays import Item as Item
 from droopmpc.control.dynamic.arrays import Replay as Replay
 from droopmpc.control.dynamic.arrays import Schedule as Schedule
@@ -138,8 +138,7 @@ class Programme(PlanArrays):
         path = self.forward(0, len(self.commitments.table) - 1, self.x)
         bound = path.objective - path.ties
         if bound == math.inf:
-            message = "no setpoints are safe in all weather of the forecast"
-            return Plan("infeasible", self.grid, message=message, solves=1)
+            return Plan("infeasible", self.grid, message=NO_PLAN, solves=1)
         replay = self.realise()
         if replay is None:
             error = UnsolvedError(

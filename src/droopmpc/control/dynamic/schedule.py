@@ -33,6 +33,10 @@ class Allowance:
     """The power that generators and a full storage must give up inside the band, or −∞."""
     storage_swing: float
     """The most that the storage can add to that."""
+    fixed: float
+    """The power of other storages that has been taken off the demand."""
+    relief: float
+    """How much less demand the reserve counts, for what other storages hold beyond their trade."""
 
 
 DOWN, UP, MINIMUM, SWING = 0, 1, 2, 3
@@ -46,6 +50,23 @@ def mask_sum(sums: Array, row: int, mask: int) -> float:
     while mask:
         total, mask, byte = total + sums[row, byte, mask & 255], mask >> 8, byte + 1
     return total
+
+
+@inner
+def offers_of(
+    bus: Bus,
+    units: Records[Machine],
+    numerics: Numerics,
+    slots: Records[UnitStep],
+    step: BusStep,
+    allowance: Allowance,
+    room: Records[Offer],
+) -> Records[Offer]:
+    """`stage.merit_order`, in which only true demand can be shed."""
+    net, step.most = step.most, step.most + allowance.fixed
+    offers = stage.merit_order(bus, units, numerics, slots, step, room)
+    step.most = net
+    return offers
 
 
 @inner
@@ -87,7 +108,9 @@ def allowed_cost(
         if count:
             cost[count - 1].right = min(cost[count - 1].right, most)
     if count and bus.has_reserve:
+        demand, step.most = step.most, step.most - allowance.relief
         fixed, corner, rate = stage.reserve_hinge(bus, units, numerics, slots, step, mask)
+        step.most = demand
         extra += fixed * bus.reserve_cost
         price = math.inf if bus.reserve_is_hard else rate * bus.reserve_cost
         count = 0 if bus.reserve_is_hard and fixed > numerics.slack else count
@@ -100,12 +123,14 @@ def allowed_cost(
 def relax(
     units: Records[Machine],
     steps: Records[BusStep],
+    allowances: Records[Allowance],
     markup: float,
     relaxed: Records[Machine],
+    free: Records[Allowance],
     masks: Integers,
 ) -> None:
     """Write a fleet that always runs, has no minimum, and pays for running in proportion to its
-    power. At a `markup` of 1, no schedule of the real fleet is cheaper."""
+    power, and allowances that ignore w^max. At a `markup` of 1, no real schedule is cheaper."""
     fleet = 0
     for index in range(len(units)):
         relaxed[index] = units[index]
@@ -115,7 +140,9 @@ def relax(
             unit.power_cost = markup * (unit.power_cost + running)
             unit.p_min, unit.running_cost, fleet = 0.0, 0.0, fleet | 1 << index
     for t in range(len(steps)):
-        masks[t] = fleet & ~steps[t].out
+        masks[t], own = fleet & ~steps[t].out, free[t]
+        own.minimum, own.unstored, own.swing = math.inf, math.inf, -math.inf
+        own.fixed, own.relief = allowances[t].fixed, allowances[t].relief
 
 
 @compiled
@@ -131,23 +158,24 @@ def costs_to_go(
     pool: Records[Piece],
     spans: Integers,
     x: float,
+    same: float,
 ) -> tuple[float, bool]:
     """Fill `spans`. Returns the cost to go from `x` before the first step, without switching, and
-    whether no slopes had to be merged."""
+    whether it is exact. Slopes within the share `same` become one."""
     write_final_value(units, numerics, pool, spans)
     room, cost = stage.workspace(units)
-    kept, exact = stage.retention(units, numerics), True
+    kept, exact = stage.retention(units, numerics), same <= convex.FINE
     low, high = -numerics.margin * kept, (capacity(units, numerics) + numerics.margin) * kept
     for t in range(len(steps) - 1, -1, -1):
         step, now, first, last = steps[t], slots[t], spans[t + 1, 0, 0], spans[t + 1, 0, 1]
-        offers = stage.merit_order(bus, units, numerics, now, step, room)
+        offers = offers_of(bus, units, numerics, now, step, allowances[t], room)
         count, corner, price, fullest = allowed_cost(
             bus, units, numerics, now, step, offers, allowances[t], sums, masks[t], cost
         )
         convex.mirror(cost, count)
         exact = exact and last - first < convex.CROWDED
         to = last + convex.MOST_PIECES if corner > low else last
-        end = convex.convolve(pool, first, last, cost, count, low, min(high, fullest), to)
+        end = convex.convolve(pool, first, last, cost, count, low, min(high, fullest), same, to)
         if corner > low:
             end = convex.restrict(pool, to, end, corner, price, high, last)
         if end == last:
@@ -178,7 +206,7 @@ def write_powers(
     room, cost = stage.workspace(units)
     for t in range(len(steps)):
         step, now, x = steps[t], slots[t], x * stage.retention(units, numerics)
-        offers = stage.merit_order(bus, units, numerics, now, step, room)
+        offers = offers_of(bus, units, numerics, now, step, allowances[t], room)
         count = allowed_cost(
             bus, units, numerics, now, step, offers, allowances[t], sums, masks[t], cost
         )[0]
