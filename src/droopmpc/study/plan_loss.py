@@ -61,6 +61,8 @@ def plan_loss(loop: ClosedLoop, groups: Iterable[Mapping[str, Any]]) -> dict[str
     result = {"steps": int(known.sum()), "feasible_share": len(unproven) / len(columns["status"])}
     if known.any() and (size := float(np.abs(bounds[known]).mean())):
         losses = 100 * (columns["predicted_cost"][sample] - bounds)[known] / size
+        # Rounding must not make a loss of zero negative.
+        losses = losses.round(4) + 0.0
         result |= {"mean": float(losses.mean()), "worst": float(losses.max())}
     return result
 

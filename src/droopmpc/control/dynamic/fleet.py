@@ -36,9 +36,11 @@ ESTIMATES, MARGIN = 2, 0.03
 DOUBT, CAREFUL = 0.1, [Pass(2, 3, 2, BY_SCHEDULE, math.inf)] * 3
 """The relaxation knows neither timers nor w^max. A plan that runs into them, and costs this share
 more than it, has been guided badly and gets these passes too."""
-LEISURE = 400
-"""Up to this many steps of generators for an hour of operation, a loop can afford more passes.
-Up to an eighth of it, several storages always get their other starts."""
+MORE_PASSES, MORE_STARTS = 120, 48
+"""Up to these many steps of generators for an hour of operation, a loop can afford more passes,
+and always the other starts for several storages."""
+WIDEST = 4000
+"""The most generators times steps for which a thorough plan has wider passes."""
 SOON = 4
 """The steps in which a failure may be due to the first step's lift."""
 
@@ -57,8 +59,9 @@ class FleetProgram(PlanArrays):
     ) -> None:
         super().__init__(plant, options)
         self._search, self._thorough = ScheduleSearch(plant, horizon, thorough), thorough
-        self.passes = _passes(self._generators, horizon / plant.step_hours, thorough)
-        self._small = self._generators * horizon / plant.step_hours <= LEISURE / 8
+        widely = thorough and self._generators * horizon <= WIDEST
+        self.passes = _passes(self._generators, horizon / plant.step_hours, widely)
+        self._small = self._generators * horizon / plant.step_hours <= MORE_STARTS
         places = range(self._generators, self._generators + len(self.grid.storages))
         self._storages = sorted(places, key=lambda place: -_quickness(self._machines[place]))
         shares = (1.0, 0.5, 0.25, 0.0) if options.setpoints == "merit_order" else (PLAIN,)
@@ -271,7 +274,7 @@ def _passes(generators: int, steps_an_hour: float, thorough: bool) -> list[Pass]
         listed = [Pass(0, 8, 3, markup, 8) for markup in (1.0, 1.1, 1.2, 1.3)]
         return listed + [Pass(4, 8, 3, markup, 8) for markup in (1.0, 1.05, BY_SCHEDULE) * 3]
     polish = Pass(1, markup=BY_SCHEDULE)
-    if steps_an_hour * generators <= LEISURE:
+    if steps_an_hour * generators <= MORE_PASSES:
         return [Pass(0, 4, 2), Pass(0, 4, 2, 1.2), Pass(2, 3, 2), Pass(2, 3, 2, BY_SCHEDULE)]
     if generators <= ALL_COMMITMENTS:
         return [Pass(), Pass(markup=1.2), polish]
