@@ -3,6 +3,7 @@
 import random
 
 import numpy as np
+import pandas as pd
 import pytest
 from samples import PLANT_EXTRAS, random_problem
 
@@ -12,6 +13,8 @@ from droopmpc.control.station_settings import StationSettings
 from droopmpc.forecast.forecasts import Forecasts
 from droopmpc.study import tuning
 from droopmpc.study.closed_loop import ClosedLoop
+from droopmpc.study.config import load_config
+from droopmpc.study.jobs import prepare, solve
 from droopmpc.study.operation import Operation
 from droopmpc.study.simulation import Simulation
 
@@ -240,3 +243,35 @@ def test_the_row_recorded_comes_with_its_columns_and_not_without():
         Operation.parse({"strategies": ["recorded"]})
     with pytest.raises(droopmpc.InputError, match="needs the logged power of b"):
         replayed([50], {"a": [50]})
+
+
+def test_the_job_takes_a_logs_powers_at_the_plant_step(tmp_path):
+    """Set b runs from minute 20 to minute 39 of the log, which the study enters at minute 15."""
+    minutes = np.arange(120)
+    log = {
+        "A": 50 + minutes % 7,
+        "B": np.where((minutes >= 20) & (minutes < 40), 30 + minutes % 3, 0),
+    }
+    pd.DataFrame(log, pd.date_range("2024-01-01", periods=120, freq="min", name="time")).to_csv(
+        tmp_path / "log.csv"
+    )
+    grid, state = plant(TWO, None, None, {"power_unit": "kW"})
+    config = load_config(
+        **{"own_grid": True, "grid": grid, "state": state, "steps": 3, "horizon": 1},
+        plant_step_hours=1 / 60,
+        weather={"path": "log.csv", "start": "2024-01-01T00:15Z"},
+        profiles={"town": {"kind": "column", "column": ["A", "B"]}},
+        operation={"recorded": {"a": "A", "b": "B"}},
+    )
+    weather, forecasts = tmp_path / "weather.parquet", tmp_path / "forecasts.parquet"
+    prepare.read_weather(
+        settings := config.inputs().model_dump_json(), tmp_path / "log.csv", weather
+    )
+    prepare.make_intervals(settings, weather, forecasts)
+    job = solve.Loop(config.operating().model_dump_json(), "", forecasts, None)
+    job.operate("recorded", tmp_path / "recorded.parquet", weather=weather)
+    came = droopmpc.read_result(tmp_path / "plant" / "recorded.parquet")
+    assert list(came["power_b"]) == pytest.approx(log["B"][15:60])
+    energy = (log["A"] + log["B"])[15:60].sum() / 60
+    assert came["cost"].sum() == pytest.approx(0.3 * energy + 5 * 45 / 60 + 6 * 20 / 60)
+    assert not came["violation"].any()
