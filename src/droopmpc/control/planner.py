@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 SMALL, MEDIUM, LARGE = 32, 150, 400
 """In generators times steps. The search proves a small problem at once, and within seconds a medium
 one, or a large one without minimum times."""
-SEARCH_WORK = 100_000
-"""The nodes of a limited search, times that size."""
+SEARCH_WORK, LOOP_NODES = 100_000, 100
+"""The nodes of a limited search: for a single plan times its size, and in a loop."""
 
 
 def minimax_plan(
@@ -192,17 +192,17 @@ class Planner:
             return plan
         # Someone who shortens the time limit of a single plan means it.
         hurried = self._prove and options.time_limit < PlanOptions().time_limit
-        nodes = None if hurried else SEARCH_WORK // max(size, 2 * SMALL)
+        nodes = max(SEARCH_WORK // max(size, 2 * SMALL), 1) if self._prove else LOOP_NODES
         problem = self.problem(state, outlook).widened()
-        return _better(plan, _search(problem, options, None, False, nodes))
+        return _better(plan, _search(problem, options, None, False, None if hurried else nodes))
 
     def _worth_a_search(self, plan: Plan, size: int) -> bool:
         """The search stalls on many generators with timers, and where storage must keep room at
         w^max. A loop needs it only for what the programs cannot see."""
         found, fleet = plan.certificate is not None, self._fleet
         if not self._prove:
-            small = size <= (SMALL if found else 2 * SMALL)
-            return fleet.plain_may_fail and small and (self._exact or not found)
+            wanted = not found or (self._exact and not fleet.needed_room)
+            return fleet.plain_may_fail and size <= SMALL and wanted
         if found and (self.first_will_do or fleet.needed_room):
             return False
         if not (found or self.first_will_do or fleet.needed_room):
