@@ -71,7 +71,7 @@ def measure(config: Config, folder: Path, every: int, pause: float) -> dict[str,
     weather = {"path": None, "start": times.as_text(plant.start)}
     settings = {"own_grid": True, **config.changed({"weather": weather}).model_dump()}
     (file := folder / "study.json").write_text(json.dumps(settings))
-    memory, fallbacks = {}, 0
+    memory, fallbacks, jumps = {}, 0, []
     with service(file, "--data", folder / "data") as (client, _):
         plant.send_history(client)
         # A day's stretch begins at noon, so that it holds the learning that is due at midnight.
@@ -81,7 +81,7 @@ def measure(config: Config, folder: Path, every: int, pause: float) -> dict[str,
             plans = plant.run(client, day, first)
             # After a jump, the first plan catches up with all that was sent.
             fallbacks += sum(plan["source"] == "fallback" for plan in islice(plans, 1))
-            del client.seconds[-1]
+            jumps.append(client.seconds.pop())
             for plan in plans:
                 fallbacks += plan["source"] == "fallback"
                 time.sleep(pause)
@@ -92,6 +92,7 @@ def measure(config: Config, folder: Path, every: int, pause: float) -> dict[str,
         "fallbacks": fallbacks,
         "median_ms": 1000 * statistics.median(seconds),
         "worst_ms": 1000 * max(seconds),
+        "worst_after_a_jump_ms": 1000 * max(jumps),
         "service_cpu_s": cpu,
         "megabytes_by_day": memory,
         "disk_megabytes": sum(f.stat().st_size for f in (folder / "data").iterdir()) / 1e6,
@@ -111,7 +112,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, metavar="CONFIG WEATHER")
     parser.add_argument("--days", type=int, help="of the series to use (all)")
-    parser.add_argument("--every", type=int, default=28, help="follow plans one day in so many")
+    parser.add_argument("--every", type=int, default=42, help="follow plans one day in so many")
     parser.add_argument("--pause", type=float, default=0.1, help="between steps, in seconds")
     arguments = parser.parse_args()
     file, weather = arguments.files or (_STATION, _SERIES)

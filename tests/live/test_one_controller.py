@@ -6,9 +6,14 @@ import pytest
 from plants import BEGIN, HISTORY, HOUR, STATE, log, messages, settings_file, study
 
 from droopmpc import Operator
+from droopmpc.control.guarded.learning import Learner
 from droopmpc.control.strategies import table
 from droopmpc.control.strategies.built_in import ByRule
+from droopmpc.control.strategies.protocol import Record, Situation
 from droopmpc.live import recent
+from droopmpc.model.outlook import Outlook
+from droopmpc.model.plant import Plant
+from droopmpc.study.config import load_config
 
 
 @pytest.fixture
@@ -63,7 +68,7 @@ def test_a_strategy_is_told_the_same_numbers_across_restarts(
     tmp_path, seen, monkeypatch, parts, count
 ):
     # So short a memory makes the operator drop its oldest rows on the way.
-    monkeypatch.setattr(recent, "KEPT_DAYS", 10)
+    monkeypatch.setattr(recent, "kept_days", lambda steps_per_day: 10)
     monkeypatch.setattr(recent, "_SPARE_DAYS", 1)
     outage = {"unit": "diesel", "start": "2024-03-07T03:00", "end": "2024-03-07T09:00"}
     changes = {"steps": count, "plant_step_hours": 1 / parts, "outages": [outage]}
@@ -77,6 +82,20 @@ def test_a_strategy_is_told_the_same_numbers_across_restarts(
     assert list(seen) == list(range(count))
     for number in seen:
         assert_same(seen[number], expected[number])
+
+
+@pytest.mark.parametrize("day", [4, 24, 144, 288, 720, 1440])
+def test_all_is_kept_that_guarded_asks_for(tmp_path, day):
+    asked, nothing = [], Record(*np.empty((4, 0, 1, 2)))
+    learner = Learner(Plant(load_config(settings_file(tmp_path)).grid, 24 / day))
+
+    def past(steps, ago=0):
+        asked.append(steps + ago)
+        return nothing
+
+    # The last step of a round of learning, of any length up to eight weeks.
+    learner.at(Situation(56 * day - 1, None, Outlook(*[None] * 4), past))
+    assert 0 < max(asked) <= recent.kept_days(day) * day
 
 
 def test_a_configured_start_numbers_the_steps_and_ends_the_history(tmp_path, seen):

@@ -2,7 +2,10 @@
 
 import logging
 import threading
+import time
 from dataclasses import replace
+
+import pyarrow as pa
 
 from droopmpc.base.errors import InputError
 from droopmpc.control.strategies import table
@@ -84,10 +87,14 @@ class LiveController:
             return
 
         def learn() -> None:
+            began = time.thread_time()
             try:
                 prepare(situation)
             except Exception:
                 log.exception("learning ahead failed, so a plan will wait for it")
+            if time.thread_time() - began > 0.05:
+                # It did learn, and the heap would keep what that needed.
+                pa.system_memory_pool().release_unused()
 
         self._learner = threading.Thread(target=learn, name="droopmpc-learning")
         self._learner.start()

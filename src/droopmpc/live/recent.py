@@ -18,11 +18,14 @@ from droopmpc.live.database import Database
 from droopmpc.model.outlook import Array, Integers
 from droopmpc.readers.samples import DAY, HOUR, SECOND
 
-KEPT_DAYS = 130
-"""How far a strategy can look back."""
 LONGEST_FORECAST_ROW = 7 * DAY
 _SPARE_DAYS = 7
 _READ_AT_ONCE = 7 * DAY
+
+
+def kept_days(steps_per_day: int) -> int:
+    """How far a strategy can look back. At steps under five minutes, memory sets a lower limit."""
+    return min(max(20 + 26_000 // steps_per_day, 40), 110)
 
 
 def span_means(times: Integers, values: Array, edges: Integers, hold: int) -> Array:
@@ -51,7 +54,7 @@ class Recent:
         self._names = list(inputs.profiles)
         self._hold = self.step + round(inputs.weather.max_gap_hours * HOUR)
         self._used = steps_used(inputs.horizon, inputs.steps_per_day, inputs.intervals)
-        self._kept = KEPT_DAYS * inputs.steps_per_day + self._used
+        self._kept = kept_days(inputs.steps_per_day) * inputs.steps_per_day + self._used
         self._rows: dict[str, NDArray[Any]] = {}
         self._wanted = self._first = 0
         """The first step that was asked for, and the one in row 0, where all names have begun."""
@@ -134,8 +137,8 @@ class Recent:
         }
         for name, profile in inputs.profiles.items():
             if profile.forecast:
-                rows[f"own {name}"] = np.empty((count, inputs.horizon))
-        return rows | {bound: np.empty((count, inputs.horizon, names)) for bound in BOUNDS}
+                rows[f"own {name}"] = np.full((count, inputs.horizon), np.nan)
+        return rows | {bound: np.full((count, inputs.horizon, names), np.nan) for bound in BOUNDS}
 
     def _move(self, wanted: int, number: int) -> None:
         """Drop the rows before `wanted`. The arrays are new, as a strategy that is learning in
