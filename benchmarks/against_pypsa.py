@@ -1,8 +1,8 @@
-"""The dynamic programme beside PyPSA with HiGHS, on the same problems with foresight.
+"""Our solvers beside PyPSA with HiGHS, on the same problems with foresight.
 
-    python -m benchmarks.against_pypsa [plans] [week] [month]
+    python -m benchmarks.against_pypsa [plans] [week] [month] [station]
 
-docs/performance.md has the method. PyPSA is the extra `pypsa`.
+docs/performance.md and docs/optimum.md have the results. PyPSA is the extra `pypsa`.
 """
 
 import argparse
@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.islands import OUT, island, make_forecasts
+from benchmarks.stations import reference_station, write_station
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.solve import solve
 from droopmpc.forecast.forecasts import Forecasts
@@ -28,23 +29,30 @@ from droopmpc.model.problem import Problem
 from droopmpc.report.operation.sheet import LABEL, Sheet
 from droopmpc.report.typeset import write_csv
 from droopmpc.study.config import Config, load_config
+from droopmpc.study.optimum import optimum
 
 GAP = 1e-6
 """Relative. HiGHS stops there, and the costs must agree as closely."""
 SAMPLE = 6
 REPEATS = 9
 HOURS = {"week": 168, "month": 720}
+STATION_HOURS = {"A day": 24, "A week": 168}
+PARTS = ("plans", *HOURS, "station")
 
 
 def problems(config: Config, horizon: int, count: int) -> Iterator[Problem]:
     """Evenly spread over the study, each from its first state. PyPSA has no frequency."""
     with TemporaryDirectory() as scratch:
         forecasts = Forecasts.load(make_forecasts(config, Path(scratch)))
-    for first in np.linspace(0, config.steps - horizon, count + 2, dtype=int)[1:-1]:
-        came = forecasts.by_name(forecasts.measured[first : first + horizon])
-        forecast = {name: {"low": power, "high": power} for name, power in came.items()}
-        given = {"grid": config.grid.without_band(), "state": config.state, "forecast": forecast}
-        yield Problem.parse({"controller": "prescient", "step_hours": config.step_hours, **given})
+    for first in np.linspace(0, config.most_steps - horizon, count + 2).astype(int)[1:-1]:
+        yield known(config, forecasts, first, horizon)
+
+
+def known(config: Config, forecasts: Forecasts, first: int, horizon: int) -> Problem:
+    came = forecasts.by_name(forecasts.measured[first : first + horizon])
+    forecast = {name: {"low": power, "high": power} for name, power in came.items()}
+    given = {"grid": config.grid.without_band(), "state": config.state, "forecast": forecast}
+    return Problem.parse({"controller": "prescient", "step_hours": config.step_hours, **given})
 
 
 def network(problem: Problem) -> Any:
@@ -59,7 +67,7 @@ def network(problem: Problem) -> Any:
     net.add("Load", "demand", bus="bus", p_set=demand)
     for name, generator in grid.generators.items():
         up, down = (
-            math.ceil(h / hours) for h in (generator.min_up_hours, generator.min_down_hours)
+            math.ceil(h / hours - 1e-9) for h in (generator.min_up_hours, generator.min_down_hours)
         )
         net.add(
             "Generator",
@@ -109,25 +117,61 @@ def compare(problem: Problem, cap: float) -> dict[str, Any]:
         plan = solve(problem, options)
         ours.append(time.process_time() - began)
 
+    theirs = by_pypsa(problem, cap)
+    cost = math.nan if plan.cost is None else plan.cost
+    slack = GAP * (1 + abs(cost))
+    agree = theirs["pypsa_bound"] - slack <= cost <= theirs["pypsa_cost"] + slack
+    timing = {"agree": agree, "ms": 1e3 * statistics.median(ours)}
+    return {"horizon": problem.horizon, "cost": cost, **timing, **theirs}
+
+
+def by_pypsa(problem: Problem, cap: float) -> dict[str, Any]:
     began = time.process_time()
     net = network(problem)
     settings = {"mip_rel_gap": GAP, "time_limit": cap, "threads": 1, "output_flag": False}
     _, ending = net.optimize(solver_name="highs", solver_options=settings, io_api="direct")
-    theirs, highs = time.process_time() - began, net.model.solver_model
-    found, bound = highs.getInfo().objective_function_value, highs.getInfo().mip_dual_bound
-    cost = math.nan if plan.cost is None else plan.cost
-    slack = GAP * (1 + abs(cost))
+    seconds, highs = time.process_time() - began, net.model.solver_model
     return {
-        "horizon": problem.horizon,
-        "cost": cost,
-        "pypsa_cost": found,
-        "pypsa_bound": bound,
+        "pypsa_cost": highs.getInfo().objective_function_value,
+        "pypsa_bound": highs.getInfo().mip_dual_bound,
         "closed": ending == "optimal",
-        "agree": bound - slack <= cost <= found + slack,
-        "ms": 1e3 * statistics.median(ours),
-        "pypsa_ms": 1e3 * theirs,
+        "pypsa_ms": 1e3 * seconds,
         "highs_ms": 1e3 * highs.getRunTime(),
     }
+
+
+def on_the_station(cap: float) -> bool:
+    """The optimum of a day and of a week, from the start of the study. Each side's cost must be
+    at least the other's bound."""
+    rows = []
+    with TemporaryDirectory() as scratch:
+        week = max(STATION_HOURS.values())
+        config = reference_station(steps=6 * week) or write_station("different", Path(scratch), 7)
+        forecasts = Forecasts.load(make_forecasts(config, Path(scratch)))
+    for name, hours in STATION_HOURS.items():
+        steps, times = round(hours / config.step_hours), []
+        simulation = config.changed({"steps": steps}).simulation()
+        for _ in range(3):  # The median leaves out compiling.
+            began, best = time.process_time(), optimum(simulation, forecasts)
+            cost, bound = math.fsum(row["cost"] for row in best.rows), best.about["bound"]
+            times.append(time.process_time() - began)
+        theirs = by_pypsa(known(config, forecasts, 0, steps), cap)
+        found, proven, slack = theirs["pypsa_cost"], theirs["pypsa_bound"], GAP * abs(cost)
+        sides = {
+            "droopmpc": (statistics.median(times), cost, bound),
+            "PyPSA": (theirs["pypsa_ms"] / 1e3, found, proven),
+        }
+        for side, (seconds, paid, least) in sides.items():
+            row = {LABEL: f"{name}, {side}", "series": name, "by": side, "seconds": seconds}
+            row |= {"cost": paid, "bound": least, "gap": 100 * (paid - least) / abs(least)}
+            rows.append(row | {"agree": proven - slack <= cost and bound - slack <= found})
+    headings = {LABEL: "Series", "seconds": "CPU (s)", "cost": "Cost", "bound": "Bound"}
+    headings |= {"gap": "Gap (%)"}
+    note = f"HiGHS stops after {cap:g} s of wall time."
+    table = Sheet.of("pypsa_station", f"Beside PyPSA, on: {config.title}", rows, headings, note)
+    table.write(OUT)
+    print(table.markdown())
+    return all(row["agree"] for row in rows)
 
 
 def summary(name: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
@@ -143,10 +187,33 @@ def summary(name: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
+def on_the_islands(parts: list[str], paper: Config, cap: float) -> bool:
+    year, sets = island(), {}
+    for part in parts:
+        if part == "plans":
+            sets["The paper's plans"] = problems(paper, paper.horizon, SAMPLE)
+            sets["The island's plans"] = problems(year, year.horizon, SAMPLE)
+        else:
+            sets[f"A {part}"] = problems(year, round(HOURS[part] / year.step_hours), 1)
+    results = {name: [compare(p, cap) for p in found] for name, found in sets.items()}
+
+    every = [{"problems": name, **row} for name, rows in results.items() for row in rows]
+    write_csv(OUT / "pypsa_problems.csv", Sheet.of("", "", every, {}).frame)
+    headings = {LABEL: "Problems", "count": "Count", "horizon": "Steps", "ms": "Ours (ms)"}
+    headings |= {"pypsa_ms": "PyPSA (ms)", "ratio": "Ratio", "highs_ratio": "HiGHS alone, ratio"}
+    headings |= {"closed": "Closed by HiGHS", "agree": "Costs agree"}
+    note = f"Medians. HiGHS stops after {cap:g} s; ours must then lie within its gap."
+    rows = [summary(name, rows) for name, rows in results.items()]
+    table = Sheet.of("pypsa", f"Beside PyPSA, on: {year.title}", rows, headings, note)
+    table.write(OUT)
+    print(table.markdown())
+    return all(row["agree"] for row in every)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", choices=["plans", *HOURS, []], help="default: all")
-    parser.add_argument("--cap", type=float, default=45, help="seconds for HiGHS on one problem")
+    parser.add_argument("parts", nargs="*", choices=[*PARTS, []], help="default: all")
+    parser.add_argument("--cap", type=float, default=60, help="seconds for HiGHS on one problem")
     arguments = parser.parse_args()
     if not importlib.util.find_spec("pypsa"):
         print("PyPSA is not installed: pip install '.[pypsa]'", file=sys.stderr)
@@ -154,27 +221,11 @@ def main() -> int:
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore", FutureWarning)
 
-    paper, year, sets = load_config(), island(), {}
-    for part in arguments.parts or ["plans", *HOURS]:
-        if part == "plans":
-            sets["The paper's plans"] = problems(paper, paper.horizon, SAMPLE)
-            sets["The island's plans"] = problems(year, year.horizon, SAMPLE)
-        else:
-            sets[f"A {part}"] = problems(year, round(HOURS[part] / year.step_hours), 1)
+    parts, paper = arguments.parts or PARTS, load_config()
     compare(next(problems(paper, 2, 1)), arguments.cap)  # imports and compilation
-    results = {name: [compare(p, arguments.cap) for p in found] for name, found in sets.items()}
-
-    every = [{"problems": name, **row} for name, rows in results.items() for row in rows]
-    write_csv(OUT / "pypsa_problems.csv", Sheet.of("", "", every, {}).frame)
-    headings = {LABEL: "Problems", "count": "Count", "horizon": "Steps", "ms": "Ours (ms)"}
-    headings |= {"pypsa_ms": "PyPSA (ms)", "ratio": "Ratio", "highs_ratio": "HiGHS alone, ratio"}
-    headings |= {"closed": "Closed by HiGHS", "agree": "Costs agree"}
-    note = f"Medians. HiGHS stops after {arguments.cap:g} s; ours must then lie within its gap."
-    rows = [summary(name, rows) for name, rows in results.items()]
-    table = Sheet.of("pypsa", f"Beside PyPSA, on: {year.title}", rows, headings, note)
-    table.write(OUT)
-    print(table.markdown())
-    return 0 if all(row["agree"] for row in every) else 1
+    small = [part for part in parts if part != "station"]
+    agree = not small or on_the_islands(small, paper, arguments.cap)
+    return 0 if ("station" not in parts or on_the_station(arguments.cap)) and agree else 1
 
 
 if __name__ == "__main__":

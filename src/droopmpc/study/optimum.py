@@ -137,13 +137,18 @@ def _exactly(simulation: Simulation, forecasts: Forecasts, series: Outlook) -> O
 
 def _by_search(simulation: Simulation, forecasts: Forecasts, series: Outlook) -> Optimum:
     from droopmpc.control.dynamic.optimum import bound as relaxation
-    from droopmpc.control.dynamic.optimum.effort import BEAM_WIDTH, relaxations
+    from droopmpc.control.dynamic.optimum.effort import BEAM_WIDTH, relaxations, thorough_width
     from droopmpc.control.dynamic.optimum.search import search
 
     plant, progress = Plant(simulation.grid, simulation.step_hours), _Progress(simulation.steps)
     guide, bounding, coarse, share = relaxations(plant, plant.start(simulation.state), series)
     found = search(guide, BEAM_WIDTH, lambda done: progress.tell(share * done))
     replay, bound, notes = _Replay(simulation, forecasts, found.actions), found.bound, []
+    if replay.broken:
+        again = search(guide, thorough_width(guide), lambda _: None, thorough=True)
+        other = _Replay(simulation, forecasts, again.actions)
+        if (other.broken, other.cost) < (replay.broken, replay.cost):
+            found, replay = again, other
     if bounding is not guide or replay.broken:
         steady = relaxation.steady_steps(found.actions.masks, simulation.step_hours)
         bound = relaxation.bound(

@@ -8,7 +8,7 @@ from stations import as_series, proven_optimum, random_series, replayed
 
 from droopmpc.control.dynamic.optimum import bound as relaxation
 from droopmpc.control.dynamic.optimum import search
-from droopmpc.control.dynamic.optimum.effort import BEAM_WIDTH, relaxations
+from droopmpc.control.dynamic.optimum.effort import BEAM_WIDTH, relaxations, thorough_width
 from droopmpc.control.dynamic.optimum.fleet import Fleet
 from droopmpc.control.dynamic.optimum.relaxed import Relaxed
 from droopmpc.control.dynamic.optimum.resolution import Resolution
@@ -33,8 +33,10 @@ def by_hand(wind, town, energy=None, generator=(), battery=(), **state):
     return given | {"forecast": forecast}
 
 
-def found(problem):
-    return search.search(relaxations(*as_series(problem)).guide, BEAM_WIDTH, lambda _: None)
+def found(problem, thorough=False):
+    guide = relaxations(*as_series(problem)).guide
+    width = thorough_width(guide) if thorough else BEAM_WIDTH
+    return search.search(guide, width, lambda _: None, thorough)
 
 
 def test_the_bound_keeps_a_minimum_time_that_has_begun():
@@ -108,6 +110,13 @@ def test_the_mixed_integer_optimum_lies_between_the_bound_and_the_operation_foun
             gaps.append((cost - bound) / size)
     assert len(gaps) > 50
     assert statistics.median(gaps) < 0.001
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [203, 469, 923, 1175, 1243])
+def test_a_thorough_search_keeps_limits_that_leave_little_choice(seed):
+    problem = random_series(seed, minimum_times=seed % 3 > 0)
+    assert replayed(problem, found(problem, thorough=True).actions)[1] < 1e-4
 
 
 @pytest.mark.slow

@@ -15,7 +15,9 @@ HOURLY_EFFORT, MOST_EFFORT = 150_000, 100_000
 POOL_LINES = 16
 """A second storage multiplies a commitment's work by at least this."""
 GUIDE_COMMITMENTS = 256
-BEAM_WIDTH = 16
+BEAM_WIDTH, WIDEST_BEAM = 16, 256
+THOROUGH_BRANCHES = 4_000_000
+"""Steps times labels times worths of the second energy, for a second search."""
 
 
 class Problems(NamedTuple):
@@ -27,6 +29,12 @@ class Problems(NamedTuple):
     """For the steady steps of `bounding`."""
     search_share: float
     """Of the whole time, roughly."""
+
+
+def thorough_width(guide: Relaxed) -> int:
+    """Of the beam of a second search, after a first that broke a limit."""
+    width = THOROUGH_BRANCHES // (len(guide.series.low) * len(guide.model.second_worths))
+    return min(max(width, BEAM_WIDTH // 2), WIDEST_BEAM)
 
 
 def relaxations(plant: Plant, state: PlantState, series: Outlook) -> Problems:

@@ -27,7 +27,7 @@ from droopmpc.model import physics
 from droopmpc.model.outlook import Array, Integers
 from droopmpc.model.physics import GENERATOR, STORAGE, Machine
 
-LEVELS = 16
+LEVELS, THOROUGH_LEVELS = 16, 64
 """Operations count as the same if their commitment, their number of locked generators and this
 level of their stored energy are."""
 
@@ -56,6 +56,9 @@ class Beam(NamedTuple):
     labels: Records[Label]
     units: Records[Records[Machine]]
     """The state of each."""
+    thorough: bool
+    """Whether to try every worth of the second energy, and to tell operations apart by how long
+    their generators are locked."""
 
 
 class History(NamedTuple):
@@ -77,7 +80,7 @@ def advance(
     room = Room(
         offers, cost, model.units.copy(), net, prices, *np.empty((2, len(prices)), np.int64)
     )
-    spare = Beam(beam.labels.copy(), beam.units.copy())
+    spare = Beam(beam.labels.copy(), beam.units.copy(), beam.thorough)
     _advance(model, classes, steps, kept, beam, past, skip, spare, room)
 
 
@@ -93,7 +96,7 @@ def _advance(
     spare: Beam,
     room: Room,
 ) -> None:
-    (labels, units), (children, after) = beam, spare
+    labels, units, children, after = beam.labels, beam.units, spare.labels, spare.units
     for t in range(len(kept)):
         for child in children:
             child.score, child.key = math.inf, -1
@@ -106,7 +109,7 @@ def _advance(
                 continue
             before = labels[child.parent]
             for index in range(len(own)):
-                own[index] = units[child.parent, index]
+                own[index] = units[child.parent][index]
             past.parent[t, place], past.mask[t, place] = child.parent, before.mask
             if t >= skip:
                 cost_now, past.shed_above[t, place] = coming.take(
@@ -119,7 +122,7 @@ def _advance(
         for place in range(len(children)):
             labels[place] = children[place]
             for index in range(len(model.units)):
-                units[place, index] = after[place, index]
+                units[place][index] = after[place][index]
 
 
 @uncounted
@@ -148,13 +151,19 @@ def _branch(
             unit.was_on, unit.hours_in_state = on, spent + bus.step_hours
         elif unit.kind == STORAGE:
             left = (unit.energy if idle else physics.energy_left(unit, unit.energy)) - unit.x_min
+            left = max(left, min(unit.energy - unit.x_min, 0.0))  # against rounding
             x, x_second = (left, x_second) if index == numerics.storage else (x, x_second + left)
     locked = moves.switches(
         classes, ahead, steps.slots[t + 1], bus.step_hours, prices, room.masks, room.holds
     )
     holds = len(values) // len(prices)
 
-    for traded in range(max(label.second - 1, 0), min(label.second + 2, len(seconds))):
+    reach, timers = len(seconds) if beam.thorough else 1, 0
+    for index in range(len(ahead) if beam.thorough else 0):
+        if ahead[index].kind == GENERATOR and locked >> index & 1:
+            timers = 31 * timers + index + int(64 * ahead[index].hours_in_state / bus.step_hours)
+
+    for traded in range(max(label.second - reach, 0), min(label.second + reach + 1, len(seconds))):
         step = coming.step_cost(model, steps, t, units, label.mask, traded, room)
         count, so_far = step.pieces, label.cost + label.switching + step.constant
         if idle:
@@ -174,7 +183,7 @@ def _branch(
                 line = moves.line_above(net, heights, spare, line)
                 if not net[line] + heights[line] < spare:
                     continue
-                y = moves.best_energy(cost, count, heights, worths, zones[place], x)
+                y = moves.best_energy(cost, count, heights, worths, zones, place, x)
                 y = min(max(y, low), high)
                 stored = min(max(y, least), most) - x
                 paid = so_far + moves.cost_at(cost, count, stored)
@@ -189,7 +198,8 @@ def _branch(
                 if len(model.pooled) and bus.has_reserve:
                     score += coming.reserve_unforeseen(model, steps, t + 1, ahead, mask, y)
                 to_go, second = moves.highest(values[row, place], worths, seconds, y, y_second)
-                key = _key(model, commitment, locked | (mask ^ label.mask), y, y_second)
+                held, kind = locked | (mask ^ label.mask), timers * len(prices) + commitment
+                key = _key(model, kind, held, y, y_second, beam.thorough)
                 at = _make_room(children, paid + score + to_go, key)
                 if at >= 0:
                     child = children[at]
@@ -199,15 +209,15 @@ def _branch(
 
 
 @inner
-def _key(model: Model, commitment: int, locked: int, x: float, second: float) -> int:
-    key, pool = 64 * commitment, model.pool[0]
+def _key(model: Model, kind: int, locked: int, x: float, second: float, thorough: bool) -> int:
+    key, pool, levels = 64 * kind, model.pool[0], THOROUGH_LEVELS if thorough else LEVELS
     while locked:
         key, locked = key + 1, locked & (locked - 1)
     for energy, size in (
         (x, model.zones[-1].high - model.zones[0].low),
         (second, pool.high - pool.low),
     ):
-        key = 4 * LEVELS * key + (LEVELS + int(LEVELS * energy / size) if size > 0 else 0)
+        key = 4 * levels * key + (levels + int(levels * energy / size) if size > 0 else 0)
     return key
 
 

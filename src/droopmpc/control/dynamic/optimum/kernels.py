@@ -87,7 +87,7 @@ def uncounted(function: Function) -> Function:
     return function
 
 
-@register_jitable(error_model="numpy", _nrt=True)  # type: ignore[misc]
+@register_jitable(error_model="numpy", _nrt=True)
 def count_offers(
     bus: Bus,
     units: Records[Machine],

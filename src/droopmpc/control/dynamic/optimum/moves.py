@@ -14,8 +14,8 @@ from droopmpc.model.outlook import Array, Integers
 from droopmpc.model.physics import Machine
 
 MARGIN = 2e-5
-"""The share of a zone's top by which to stay on the safe side of a corner of the cost to go, whose
-place is known only in single precision."""
+"""The share of the storage's size by which to stay on the safe side of a corner of the cost to go,
+whose place is known only in single precision."""
 
 
 @inner
@@ -72,10 +72,16 @@ def _count(
 
 @inner
 def best_energy(
-    cost: Records[Piece], count: int, heights: Stored, worths: Array, zone: Zone, x: float
+    cost: Records[Piece],
+    count: int,
+    heights: Stored,
+    worths: Array,
+    zones: Records[Zone],
+    place: int,
+    x: float,
 ) -> float:
     """The energy after the step at which its cost plus the cost to go is least, from `x`."""
-    line, margin = 0, MARGIN * abs(zone.high)
+    line, zone, margin = 0, zones[place], MARGIN * zones[-1].high
     for part in range(count):
         piece = cost[part]
         while line < len(worths) and worths[line] < piece.slope:
@@ -84,10 +90,13 @@ def best_energy(
         wish = math.inf if line == 0 else -math.inf
         if 0 < line < len(worths):
             wish = (heights[line] - heights[line - 1]) / (worths[line] - worths[line - 1])
-        if wish <= max(x + piece.left, zone.low) + margin / 2:
+        if wish <= max(x + piece.left, 0.0 if zone.side >= 0 else zone.low) + margin / 2:
             return x + piece.left
-        if wish < min(x + piece.right, zone.high - margin):
-            return min(wish + (margin if piece.slope >= 0 else -margin), x + piece.right)
+        top = zone.high - margin if place == len(zones) - 1 else math.inf
+        if wish < min(x + piece.right, top):
+            # Beyond the corner lies a surplus that nothing can take, or before it a lack.
+            safe = wish - margin if worths[line - 1] < 0 else wish + margin
+            return min(max(safe, x + piece.left), x + piece.right)
     return x + cost[count - 1].right
 
 

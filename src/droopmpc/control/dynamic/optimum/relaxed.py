@@ -23,7 +23,7 @@ from droopmpc.control.dynamic.optimum.kernels import (
 from droopmpc.control.dynamic.optimum.resolution import (
     Resolution,
     both_worths,
-    hours_at_full_power,
+    precedence,
     resolution,
 )
 from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
@@ -56,8 +56,7 @@ class Relaxed:
         real = plant.machines(state)
         self.machines = machines = [*fleet.generators, *real[count:]]
         places = [index for index, unit in enumerate(machines) if unit.kind == STORAGE]
-        # The storage that is emptied soonest gets the zones, and the others are pooled.
-        places.sort(key=lambda i: hours_at_full_power(machines[i]))
+        places.sort(key=lambda i: precedence(machines[i]))
         self._storages = storages = [machines[index] for index in places]
         self._forced = np.hstack(fleet.forced(series.out[:, :count]))
 
@@ -66,7 +65,7 @@ class Relaxed:
         )
         self.resolution = size
         zones = _zones(storages[0], size.zones) if storages else [Zone(0.0, 0.0, 1.0, 0)]
-        lines = both_worths(storages, real[:count], hours, size)
+        lines = both_worths(plant.bus, storages, real[:count], size)
         self.shape = fleet.count * size.holds, len(zones), len(lines[1]), len(lines[0])
 
         demand = series.high[:, len(plant.grid.renewables) :].sum(axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from droopmpc.control.dynamic.optimum.fleet import Fleet, full_load_price
 from droopmpc.model.outlook import Array
-from droopmpc.model.physics import Machine
+from droopmpc.model.physics import Bus, Machine
 
 MOST_ZONES = 32
 HELD_VALUES = 20_000
@@ -35,7 +35,7 @@ def resolution(
     holds = _holds(fleet, storages, hours, effort) if held else 1
     if not storages:
         return Resolution(1, 1, 1, holds)
-    first = min(storages, key=hours_at_full_power)
+    first = min(storages, key=precedence)
     effort *= 2 if holds > 1 and len(storages) == 1 else 1
     swing = hours * (first.p_max - first.p_min) / ((first.x_max - first.x_min) or math.inf)
 
@@ -53,7 +53,7 @@ def resolution(
 
 def _holds(fleet: Fleet, storages: Sequence[Machine], hours: float, effort: float) -> int:
     """A hold that is cut much shorter than the minimum time gains too little."""
-    if min(map(hours_at_full_power, storages), default=0.0) >= LASTING_HOURS:
+    if min(map(_hours_at_full_power, storages), default=0.0) >= LASTING_HOURS:
         return 1
     wanted = min(int(fleet.classes.first_hold.max()) + 1, LONGEST_HOLD)
     values = max(HELD_VALUES * min(wanted * hours, 2), effort / 4)
@@ -61,35 +61,43 @@ def _holds(fleet: Fleet, storages: Sequence[Machine], hours: float, effort: floa
     return min(fits, wanted) if 3 * fits >= 2 * wanted else 1
 
 
-def hours_at_full_power(storage: Machine) -> float:
+def _hours_at_full_power(storage: Machine) -> float:
     return (storage.x_max - storage.x_min) / storage.p_max if storage.p_max else math.inf
 
 
+def precedence(storage: Machine) -> tuple[float, float]:
+    """The least is the first storage, whose energy the search chooses freely: the largest of the
+    quick ones, or else the one that is emptied soonest."""
+    return max(_hours_at_full_power(storage), LASTING_HOURS), storage.x_min - storage.x_max
+
+
 def both_worths(
-    storages: Sequence[Machine], generators: Sequence[Machine], hours: float, size: Resolution
+    bus: Bus, storages: Sequence[Machine], generators: Sequence[Machine], size: Resolution
 ) -> tuple[Array, Array]:
     """Of the first storage, and of the others together, among which the largest decides."""
     if not storages:
         return np.zeros(1), np.zeros(1)
-    first, *pooled = storages
+    (first, *pooled), hours = storages, bus.step_hours
     prices = [price / hours for g in generators for price in (g.power_cost, full_load_price(g))]
     prices = [price for price in prices if price > 0] or [abs(first.power_cost / hours) or 1.0]
     ends = np.array([min(prices), 1.04 * max(prices)])
     if not pooled:
-        return _worths(first, ends, hours, size.lines), np.zeros(1)
+        return _worths(bus, first, ends, size.lines), np.zeros(1)
     second = max(pooled, key=lambda unit: unit.x_max - unit.x_min)
-    seconds = _worths(second, ends, hours, size.second_lines)
     # The two compete for a surplus where each would pay the same for it.
+    ratio = second.charge_efficiency / first.charge_efficiency
+    seconds = _worths(bus, second, ends, size.second_lines, [first.power_cost / hours / ratio])
     usual = seconds[seconds <= ends[1] * second.discharge_efficiency * (1 + 1e-9)][:-8:-2]
-    shared = usual * second.charge_efficiency / first.charge_efficiency
-    return _worths(first, ends, hours, size.lines, shared.tolist()), seconds
+    shared = ratio * np.append(usual, second.power_cost / hours)
+    return _worths(bus, first, ends, size.lines, shared.tolist()), seconds
 
 
 def _worths(
-    storage: Machine, ends: Array, hours: float, count: int, more: Sequence[float] = ()
+    bus: Bus, storage: Machine, ends: Array, count: int, more: Sequence[float] = ()
 ) -> Array:
     """About `count` worths of a unit of stored energy, and `more`. They crowd where the storage
     competes with generators whose prices lie between the `ends`, as it discharges and charges."""
+    hours = bus.step_hours
     own = storage.power_cost / hours
     giving = np.maximum(ends - storage.wear_cost / hours, ends / 10) * storage.discharge_efficiency
     taking = ends / storage.charge_efficiency
@@ -97,11 +105,13 @@ def _worths(
     negative = -dearest * np.array([STEEPEST, 1, 0.2][: 2 + (count > 24)])
     given = [*negative, 0.0, own, own + storage.price_reserve]
     free = count - len(set(given))
+    shedding = (bus.shedding_cost - storage.wear_cost) / hours * storage.discharge_efficiency
+    given += [shedding] if dearest < shedding < STEEPEST**2 * dearest else []
     below, above, charging = max(free // 5, 2), max(free // 5, 3), free // 5
     parts = [
         [*given, *more],
         np.linspace(0, giving[0], below + 2)[1:-1],
-        np.linspace(*giving, free - below - above - charging),
+        np.linspace(giving[0], giving[1], free - below - above - charging),
         np.linspace(taking[1], max(taking[0], giving[1]), charging, endpoint=False),
         dearest * STEEPEST ** (np.linspace(0, 1, above + 1)[1:] ** 2.5),
     ]

@@ -15,9 +15,9 @@ from droopmpc.model.outlook import Array, Integers
 from droopmpc.model.physics import Machine
 from droopmpc.model.plant import Action
 
-KEPT_VALUES = 60_000_000
+KEPT_VALUES = 25_000_000
 """Of 4 bytes each."""
-LONGEST_BLOCK = 4000
+LONGEST_BLOCK = 2000
 BACKWARD_SHARE = 0.4
 """Of the whole time, roughly, for telling the progress."""
 
@@ -46,7 +46,9 @@ class Found(NamedTuple):
     """The relaxed problem's, which holds for the plant if its fleet is whole."""
 
 
-def search(relaxed: Relaxed, width: int, progress: Callable[[float], None]) -> Found:
+def search(
+    relaxed: Relaxed, width: int, progress: Callable[[float], None], thorough: bool = False
+) -> Found:
     """Carry `width` operations at a time. `progress` is told the share that is done."""
     steps, units = len(relaxed.series.low), len(relaxed.machines)
     length = min(max(KEPT_VALUES // math.prod(relaxed.shape), 1), LONGEST_BLOCK, steps + 1)
@@ -67,7 +69,7 @@ def search(relaxed: Relaxed, width: int, progress: Callable[[float], None]) -> F
         progress(BACKWARD_SHARE * (1 - first / steps))
     bound = offset + relaxed.cost_from_start(values)
 
-    beam = _start(relaxed, width)
+    beam = _start(relaxed, width, thorough)
     # Row 0 is the step before the series.
     arrays = np.zeros((steps + 1, units)), np.zeros(steps + 1, np.int64), np.zeros(steps + 1)
     earlier: History | None = None
@@ -78,8 +80,8 @@ def search(relaxed: Relaxed, width: int, progress: Callable[[float], None]) -> F
         now = relaxed.steps(np.clip(np.arange(first - 1, first + count), 0, steps - 1))
         # Of two ways that cost the same, curtail rather than dump, as the plant does.
         now.strict["tie_dump"] = 1e-12 * now.dear["tie_dump"]
-        places = [np.zeros((count, width), np.int64) for _ in range(2)]
-        past = History(*places, np.zeros((count, width, units)), np.zeros((count, width)))
+        parents, masks = np.zeros((2, count, width), np.int64)
+        past = History(parents, masks, np.zeros((count, width, units)), np.zeros((count, width)))
         forward.advance(
             relaxed.model, relaxed.fleet.classes, now, kept[:count], beam, past, int(not first)
         )
@@ -94,12 +96,12 @@ def search(relaxed: Relaxed, width: int, progress: Callable[[float], None]) -> F
             _trace(past, best, first, arrays)
         earlier = past
         progress(BACKWARD_SHARE + (1 - BACKWARD_SHARE) * (first + count - 1) / steps)
-    setpoints, masks, shed_above = (array[1:] for array in arrays)
-    return Found(Actions(setpoints, masks, shed_above, len(relaxed.state.on)), bound)
+    actions = Actions(arrays[0][1:], arrays[1][1:], arrays[2][1:], len(relaxed.state.on))
+    return Found(actions, bound)
 
 
-def _start(relaxed: Relaxed, width: int) -> Beam:
-    beam = Beam(zeros(width, Label), zeros_2d(width, len(relaxed.machines), Machine))
+def _start(relaxed: Relaxed, width: int, thorough: bool) -> Beam:
+    beam = Beam(zeros(width, Label), zeros_2d(width, len(relaxed.machines), Machine), thorough)
     beam.labels["score"][1:] = math.inf
     beam.labels["mask"] = sum(bool(on) << index for index, on in enumerate(relaxed.state.on))
     beam.units[:] = relaxed.model.units
