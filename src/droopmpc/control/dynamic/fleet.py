@@ -38,9 +38,10 @@ DOUBT, CAREFUL = 0.1, [Pass(2, 3, 2, BY_SCHEDULE, math.inf)] * 3
 more than it, has been guided badly and gets these passes too."""
 MORE_PASSES, MORE_STARTS = 120, 48
 """Up to these many steps of generators for an hour of operation, a loop can afford more passes,
-and always the other starts for several storages."""
-WIDEST = 4000
-"""The most generators times steps for which a thorough plan has wider passes."""
+and always a second start for several storages."""
+THIRD_PASS, EVERY_SWITCH, WIDEST = 220, 400, 4000
+"""The most generators times steps for a third pass, for passes that are not sparse, and for the
+wide passes of a thorough plan."""
 SOON = 4
 """The steps in which a failure may be due to the first step's lift."""
 
@@ -59,8 +60,7 @@ class FleetProgram(PlanArrays):
     ) -> None:
         super().__init__(plant, options)
         self._search, self._thorough = ScheduleSearch(plant, horizon, thorough), thorough
-        widely = thorough and self._generators * horizon <= WIDEST
-        self.passes = _passes(self._generators, horizon / plant.step_hours, widely)
+        self.passes = _passes(self._generators, horizon, plant.step_hours, thorough)
         self._small = self._generators * horizon / plant.step_hours <= MORE_STARTS
         places = range(self._generators, self._generators + len(self.grid.storages))
         self._storages = sorted(places, key=lambda place: -_quickness(self._machines[place]))
@@ -109,14 +109,17 @@ class FleetProgram(PlanArrays):
         return replay is None or replay.unserved > self.tolerance or self._thorough
 
     def _from_other_starts(self, replay: Replay | None) -> Replay | None:
-        """For several storages: begin with their powers in the relaxation, in either order."""
+        """For several storages: begin with their powers in the relaxation, and in doubt do so in
+        both orders."""
         best = self._found(replay)
         self.slots, self.steps = copy_of(self.slots), copy_of(self.steps)
         model = self._around(self._storages[0], freely=True)
         least, exact = self._search.relax(model)
         if exact or least == math.inf:
             self._bound = least + float(self._numerics["worth"][0]) * model.x
-        for order in (self._storages, self._storages[::-1]) if least < math.inf else ():
+        if least == math.inf or (replay and self.agrees(replay, self._bound)):
+            return self._restored(best)
+        for order in (self._storages[::-1], self._storages)[: 1 + self._in_doubt(replay)]:
             self._seeds = order
             self.slots, self.steps = copy_of(self.slots), copy_of(self.steps)
             best = _cheaper(best, self._found(self._repaired()))
@@ -268,16 +271,24 @@ def _quickness(storage: Machine) -> float:
     return storage.p_max * storage.charge_efficiency * storage.discharge_efficiency
 
 
-def _passes(generators: int, steps_an_hour: float, thorough: bool) -> list[Pass]:
-    """`steps_an_hour` are those that a loop plans in an hour of operation."""
-    if thorough:
+def _passes(generators: int, horizon: int, step_hours: float, thorough: bool) -> list[Pass]:
+    """In a loop, as many as fit into about a millisecond, or into two for long steps."""
+    size = generators * horizon
+    if thorough and size <= WIDEST:
         listed = [Pass(0, 8, 3, markup, 8) for markup in (1.0, 1.1, 1.2, 1.3)]
         return listed + [Pass(4, 8, 3, markup, 8) for markup in (1.0, 1.05, BY_SCHEDULE) * 3]
-    polish = Pass(1, markup=BY_SCHEDULE)
-    if steps_an_hour * generators <= MORE_PASSES:
-        return [Pass(0, 4, 2), Pass(0, 4, 2, 1.2), Pass(2, 3, 2), Pass(2, 3, 2, BY_SCHEDULE)]
+    if size <= MORE_PASSES * step_hours:
+        return [
+            Pass(0, 4, 2),
+            Pass(0, 4, 2, 1.2),
+            Pass(2, 3),
+            Pass(2, 3, 1, 1.1),
+            Pass(2, 3, 2, BY_SCHEDULE),
+        ]
     if generators <= ALL_COMMITMENTS:
-        return [Pass(), Pass(markup=1.2), polish]
-    if generators <= 2 * ALL_COMMITMENTS:
-        return [Pass(sparse=True), Pass(markup=1.2, sparse=True), Pass(1, sparse=True)]
+        return [Pass(), Pass(markup=1.2), Pass(1, markup=BY_SCHEDULE)]
+    if size <= THIRD_PASS:
+        return [Pass(), Pass(1), Pass(1, markup=1.1)]
+    if size <= EVERY_SWITCH:
+        return [Pass(), Pass(1)]
     return [Pass(0, 3, sparse=True), Pass(1, sparse=True)]
