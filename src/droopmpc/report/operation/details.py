@@ -88,11 +88,11 @@ def effort_table(study: Comparison) -> Sheet | None:
             )
     headings = {LABEL: "Strategy"} | {key: f"{name} (ms)" for key, name in _TIMES.items()}
     note = "Times are those of this run's machine. A first plan may include compiling the code."
-    if any("mean" in row for row in rows):
+    if any("steps" in row for row in rows):
         headings |= _LOSSES
         note += (
             " Where a proof would take too long, a plan is safe but not proven to be the cheapest. "
-            "On a sample of those steps the cheapest plan was found too, and the loss is the "
-            "difference."
+            "On a sample of those steps, the loss is how far its cost was above a proven lower "
+            "bound, in percent of a typical plan's cost. The true loss is no larger."
         )
     return Sheet.of("effort", "", rows, headings, note) if rows else None
