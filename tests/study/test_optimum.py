@@ -87,6 +87,14 @@ def test_many_different_generators_keep_their_minimum_times(count, looser):
     assert ("looser" in about["note"]) == looser
 
 
+@pytest.mark.slow
+def test_a_large_fleet_pays_for_its_least_number_of_generators_in_the_bound():
+    grid, state = fleet(10, price_start=1)
+    _, about = best(*island(days=3, grid=grid | {"min_generators": 2}, state=state))
+    filled = 0.2 * (400 - 100)
+    assert about["bound"] >= 72 * 2 * (5 + 5 * 0.3) - filled - 1e-6
+
+
 def test_more_generators_than_its_limit_are_refused():
     grid, state = fleet(61)
     with pytest.raises(InputError, match="at most 60 generators, and the grid has 61"):

@@ -150,7 +150,7 @@ def _by_search(simulation: Simulation, forecasts: Forecasts, series: Outlook) ->
         if (other.broken, other.cost) < (replay.broken, replay.cost):
             found, replay = again, other
     if bounding is not guide or replay.broken:
-        steady = relaxation.steady_steps(found.actions.masks, simulation.step_hours)
+        steady = relaxation.steady_steps(found.actions.masks, plant.bus)
         bound = relaxation.bound(
             *(bounding, coarse, steady, replay.breaches),
             lambda done: progress.tell(share + (1 - share) * done),

@@ -8,19 +8,22 @@ import numpy as np
 from droopmpc.control.dynamic.optimum.fleet import Flags
 from droopmpc.control.dynamic.optimum.relaxed import Relaxed
 from droopmpc.model.outlook import Array, Integers
+from droopmpc.model.physics import Bus
 
 BLOCK = 500
 STEADY_HOURS = 2
 ENOUGH_RUNNING = 2
 
 
-def steady_steps(masks: Integers, step_hours: float) -> Flags:
+def steady_steps(masks: Integers, bus: Bus) -> Flags:
     """Where an operation runs no generator, or else several, for some hours before and after.
     There it matters little whether the smallest generators may be partly on."""
     running = np.array([mask.bit_count() for mask in masks.tolist()])
-    reach = int(np.ceil(STEADY_HOURS / step_hours))
+    reach = int(np.ceil(STEADY_HOURS / bus.step_hours))
     near = np.lib.stride_tricks.sliding_window_view(np.pad(running, reach, "edge"), 2 * reach + 1)
-    return np.asarray((near.max(axis=1) == 0) | (near.min(axis=1) >= ENOUGH_RUNNING))
+    # One that is partly on would count towards `min_generators` for nothing.
+    enough = max(ENOUGH_RUNNING, bus.min_generators + 1)
+    return np.asarray((near.max(axis=1) == 0) | (near.min(axis=1) >= enough))
 
 
 def bound(

@@ -51,6 +51,7 @@ def relaxations(plant: Plant, state: PlantState, series: Outlook) -> Problems:
     size = resolution(full, storages, plant.step_hours, 2 * effort, held=False)
     bounding = Relaxed(plant, state, series, full, size)
     fewer = Fleet(generators, plant.step_hours, max(full.count // 8, GUIDE_COMMITMENTS // share))
-    coarse = Relaxed(plant, state, series, fewer, size)
+    # Without a storage, generators that are partly on would take over its part and lose too much.
+    coarse = Relaxed(plant, state, series, fewer, size) if storages else None
     searching = 6 * math.prod(guide.shape)
     return Problems(guide, bounding, coarse, searching / (searching + math.prod(bounding.shape)))
