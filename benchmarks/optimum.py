@@ -1,4 +1,4 @@
-"""The optimum of whole years: its cost, its gap to the proven bound, its time and its memory.
+"""The optimum of long series: its cost, its gap to the proven bound, its time and its memory.
 
     python -m benchmarks.optimum [CASE ...]
 
@@ -43,9 +43,8 @@ REFERENCES: dict[str, tuple[str, str, dict[str, Any]]] = {
 }
 MADE_UP = {
     "alike, a tenth": ("alike", 36),
-    **{
-        name: (name, 365) for name in ("alike", "different", "strict", "two storages", "no storage")
-    },
+    **{name: (name, 365) for name in ("alike", "different")},
+    **{name: (name, 36) for name in ("strict", "two storages", "no storage")},
 }
 
 
