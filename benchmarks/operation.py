@@ -230,12 +230,9 @@ def main() -> None:
         with TemporaryDirectory() as scratch:
             rows = [{"what": row[LABEL], **row} for row in PARTS[part](config, Path(scratch))]
         headings = {key: name for key, name in HEADINGS.items() if any(key in row for row in rows)}
-        table = Sheet.of(
-            f"operation_{part}",
-            f"{part.replace('_', ' ').capitalize()}: {config.title}",
-            rows,
-            headings,
-        )
+        title = part.replace("_", " ").capitalize()
+        title += "" if PARTS[part] in (station, fleets) else f": {config.title}"
+        table = Sheet.of(f"operation_{part}", title, rows, headings)
         table.write(OUT)
         print(table.markdown(), flush=True)
 

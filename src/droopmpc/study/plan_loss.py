@@ -83,13 +83,13 @@ def _state(loop: ClosedLoop, columns: Mapping[str, Any], step: int) -> PlantStat
 
 
 def _weather(loop: ClosedLoop, timeline: Timeline, step: int) -> Outlook:
-    """The one in which the strategy counts a plan's cost."""
+    """What the strategy plans for."""
     outlook = timeline.outlook(step)
     if loop.foresight:
         return outlook.certain(loop.coming[step : step + loop.simulation.horizon])
     if loop.strategy == "certainty_equivalent":
         return outlook.certain(outlook.nominal)
-    return outlook.certain(outlook.worst_case(loop.plant.grid))
+    return outlook
 
 
 def _bound(loop: ClosedLoop, state: PlantState, weather: Outlook) -> float:
@@ -101,6 +101,7 @@ def _bound(loop: ClosedLoop, state: PlantState, weather: Outlook) -> float:
     plant = Plant(loop.plant.describe(state).widened(loop.plant.grid), hours)
     size = plant.grid, hours, horizon
     if not_covered(*size) or count_states(*size) * horizon > EXACT_WORK:
+        weather = weather.certain(weather.worst_case(plant.grid))
         bound = lower_bound(plant, state, weather)
         if len(state.on) * horizon <= SEARCHED:
             bound = max(bound, _searched(plant, state, weather))

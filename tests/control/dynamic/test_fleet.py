@@ -206,3 +206,9 @@ def test_a_large_problem_without_a_plan_is_explained_without_a_search(no_search)
 def test_a_loop_refuses_more_generators_than_it_takes():
     with pytest.raises(InputError, match="at most 32 generators, and the grid has 33"):
         in_a_loop(station((500,) * 33, [900.0], [900.0]))
+
+
+def test_generators_that_must_stand_by_in_strong_wind_are_the_smallest(no_search):
+    load = [1500.0] * 48
+    problem = station(range(200, 1400, 100), load, load, wind=[3000.0] * 48, min_generators=2)
+    assert [name for name, on in in_a_loop(problem).on.items() if any(on)] == ["d0", "d1"]

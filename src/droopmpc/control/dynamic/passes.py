@@ -84,6 +84,10 @@ class ScheduleSearch:
         self._stride = min(max(round(STRIDE_HOURS / hours), 1), 3) if plant.grid.storages else 1
         leaks = not thorough and any(unit.retention < 1 for unit in machines)
         self._same = LEAKED_SLOPES if leaks else convex.FINE
+        idling = [unit.running_cost + unit.power_cost * unit.p_min for unit in fleet]
+        stand_by = bus.min_generators or bus.has_reserve or not plant.grid.storages
+        cheapest = sorted(range(count), key=idling.__getitem__)
+        self._idlers = cheapest[: bus.min_generators + 2] if stand_by else []
         self._relaxed = zeros(len(machines), Machine)
         self._untied = zeros(2, Numerics)
         """Without ties among powers, equal prices make one piece. The first has no ties at all."""
@@ -101,6 +105,9 @@ class ScheduleSearch:
         order, count = [rank[-1] for rank in sorted(ranks)], len(held)
         self._held, self._order = np.array(held, np.int64), np.array(order, np.int64)
         listed = range(2**count) if count <= ALL_COMMITMENTS else _first_few(order)
+        if self._idlers and count > ALL_COMMITMENTS:
+            # Generators that run only to be there should be the ones that idle most cheaply.
+            listed = [*listed, *_first_few(self._idlers)[1:]]
         self._listed = np.array(listed, np.int64)
         self._spans = np.empty((horizon + 1, 1, 2), np.int64)
         self._reserve(0)
