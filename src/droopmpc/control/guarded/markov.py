@@ -12,11 +12,12 @@ import numpy as np
 
 from droopmpc.base.jit import Records, compiled, inner, zeros_2d
 from droopmpc.control.guarded.iteration import Node
+from droopmpc.control.guarded.pattern import daily_pattern
 from droopmpc.control.strategies.protocol import Record
 from droopmpc.model.outlook import Array, Integers
 
 DEPARTURES, TRENDS = 16, 3
-NEAR, LEAST_NEAR = 1 / 30, 24
+NEAR, LEAST_NEAR = 1 / 14, 24
 """The share and the least number of past steps that count as like a node."""
 WIDE, LEAST_WIDE = 1 / 8, 120
 """The same for its rare errors."""
@@ -87,9 +88,11 @@ class WeatherModel:
         self._hour_of = np.arange(day) // stride * self._hours // self.times
         clock = (sample.first_time + np.arange(len(sample.measured))) % day
         available, demand = self.split(sample.measured)
-        self.pattern = _daily(demand - available, clock, day)
+        usual = [daily_pattern(column, sample.first_time, day) for column in sample.measured.T]
+        usual_available, self._usual_demand = self.split(np.column_stack(usual))
+        self.pattern = self._usual_demand - usual_available
         """The usual net demand, by step of the day."""
-        self._usual_outlook = _daily(sample.outlook, clock, day)
+        self._usual_outlook = daily_pattern(sample.outlook, sample.first_time, day)
         departure = demand - available - self.pattern[clock]
         # The outlook that is issued once a step has ended belongs to that step's state.
         outlook = (sample.outlook - self._usual_outlook[clock])[1:]
@@ -187,7 +190,7 @@ class WeatherModel:
         count = DEPARTURES * TRENDS
         hours = self._hour_of[::stride].copy()
         departure = np.repeat(self.knots[0], TRENDS, axis=1)[hours]
-        usual_demand = _daily(self.split(sample.measured)[1], self._clock, self._day)
+        usual_demand = self._usual_demand
 
         def by_time(daily: Array, ahead: int = 0) -> Array:
             return np.roll(daily.reshape(-1, stride).mean(axis=1), -ahead)[:, None]

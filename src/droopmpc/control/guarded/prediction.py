@@ -6,6 +6,7 @@ It reads the issued forecast, which may be a user's own, and the latest measurem
 import numpy as np
 
 from droopmpc.base.jit import compiled, inner
+from droopmpc.control.guarded.pattern import daily_pattern
 from droopmpc.control.strategies.protocol import Record
 from droopmpc.model.outlook import Array
 
@@ -27,9 +28,7 @@ class Predictor:
         measured, names = record.measured, record.measured.shape[1]
         self._day, self._signs = day, np.where(np.arange(names) < renewables, -1.0, 1.0)
         self._series = np.arange(names) if names <= MOST_SERIES else (self._signs > 0).astype(int)
-        places = (clock + np.arange(len(measured))) % day
-        sums = [np.bincount(places, column, day) for column in measured.T]
-        self._usual = np.ascontiguousarray((sums / np.bincount(places)).T)
+        self._usual = np.column_stack([daily_pattern(column, clock, day) for column in measured.T])
         features = self._features(measured, fine[day - 1 : -1], record.nominal[day - 1 :], clock)
         net = np.append(0.0, (measured[day:] * self._signs).sum(axis=1).cumsum())
         known = np.arange(len(features) - day)
