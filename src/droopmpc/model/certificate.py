@@ -98,7 +98,8 @@ class Certifier:
         lean, rich = plant.machines(self.start), plant.machines(self.start)
         applied, worst, best, unsafe = [], [], [], set()
         for step, (given, low, high) in enumerate(zip(actions, self.worst, self.best, strict=True)):
-            applied.append(action := Action(self._limited(given), given.on, given.shed_above))
+            action = Action(self._limited(given), given.on, given.shed_above)
+            applied.append(action := action.with_limits(given.limits) if given.limits else action)
             worst.append(plant.advance(lean, action, low))
             if not self.controller.prescient:
                 best.append(plant.advance(rich, action, high))

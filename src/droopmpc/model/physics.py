@@ -81,6 +81,8 @@ class Machine:
     """The share of a storage's energy above x_min that self-discharge leaves in a step."""
     reserve_share: float = 0.0
     """The share of a renewable's available power that must be held in reserve."""
+    no_charge: bool = False
+    """Whether a storage is told a lower limit of 0 for this step."""
 
 
 class Store(Protocol):
@@ -219,6 +221,7 @@ def set_limits(bus: Bus, units: Machines) -> None:
         elif unit.kind == STORAGE:
             left = energy_left(unit, unit.energy)
             unit.lower, unit.upper = storage_limits(unit, left, bus.step_hours)
+            unit.lower = 0.0 if unit.no_charge else unit.lower
         else:
             unit.lower, unit.upper = renewable_limits(unit, unit.available)
         unit.slope = 0.0 if idle else unit.gain

@@ -30,7 +30,7 @@ class Action(NamedTuple):
         return None
 
     def with_limits(self, limits: Sequence[tuple[float, float]]) -> "Action":
-        """For a closed loop, which holds them over the step. They lie within the ratings."""
+        """They hold over the step, and lie within the ratings."""
         action = _LimitedAction(*self)
         action.given = limits
         return action
@@ -194,8 +194,12 @@ class Plant:
         self.meet(units, action.on, weather)
         for unit, setpoint in zip(units, action.setpoints, strict=True):
             unit.setpoint = setpoint
-        balance = physics.step(self.bus, units, weather.demand, action.shed_above)
         storages = units[self._first_storage : self._first_renewable]
+        for unit, limits in zip(storages, action.limits or (), strict=False):
+            unit.p_min, unit.p_max = limits
+        balance = physics.step(self.bus, units, weather.demand, action.shed_above)
+        for unit, rated in zip(storages, self._storages, strict=True):
+            unit.p_min, unit.p_max = rated.p_min, rated.p_max
         after = PlantState(
             [unit.energy for unit in storages],
             action.on,

@@ -68,6 +68,7 @@ class PlanArrays:
     def load(self, state: PlantState, outlook: Outlook, seed: int | None = None) -> None:
         """`seed` draws random tie weights. The first storage is the state, with the energy `x`."""
         self.units = copy_of(self._units)
+        self._first: Action | None = None
         self.slots, self.steps = self._arrays(len(outlook.low), seed)
         # Copies have one layout, so the kernel is compiled once.
         low, high = (
@@ -87,6 +88,15 @@ class PlanArrays:
         place = self._generators if state.energy else -1
         tie, self._cost_unit, self.tolerance = TIE_BREAK * unit, unit, TOLERANCE * base
         self._numerics[0] = (tie / base, tie, unit, margin, POWER_SLACK * base, self.worth, place)
+
+    def give_first(self, action: Action) -> None:
+        """Write a first step of one's own. Its limits are the usual ones, or forbid charging."""
+        self._first, first, count = action, self.slots[0], self._generators
+        first["setpoint"], first["on"] = action.setpoints, True
+        first["on"][:count], self.steps["shed_above"][0] = action.on, action.shed_above
+        first["no_charge"] = False
+        for place, (low, _) in enumerate(action.limits or (), count):
+            first["no_charge"][place] = low >= 0
 
     def agrees(self, replay: Replay, cost: float) -> bool:
         return abs(replay.cost - cost) <= COST_TOLERANCE * (replay.size + self._cost_unit)
@@ -113,11 +123,11 @@ class PlanArrays:
 
     def certificate(self, cost: float, certify: Certify) -> Certificate:
         """Of the setpoints that `realise` has just accepted."""
-        action = partial(_action, self.slots, self.steps, self._generators)
+        action = partial(_action, self.slots, self.steps, self._generators, self._first)
         return _Certified(_OnDemand(len(self.steps), action), cost, certify)
 
     def action(self, t: int) -> Action:
-        return _action(self.slots, self.steps, self._generators, t)
+        return _action(self.slots, self.steps, self._generators, self._first, t)
 
     def _arrays(self, horizon: int, seed: int | None) -> Schedule:
         if (horizon, seed) not in self._blank:
@@ -139,8 +149,14 @@ def copy_of(rows: Records[Item]) -> Records[Item]:
 
 
 def _action(
-    slots: Records[Records[UnitStep]], steps: Records[BusStep], generators: int, t: int
+    slots: Records[Records[UnitStep]],
+    steps: Records[BusStep],
+    generators: int,
+    first: Action | None,
+    t: int,
 ) -> Action:
+    if first and not t:
+        return first
     now, ceiling = slots[t], float(steps["shed_above"][t])
     return Action(now["setpoint"].tolist(), now["on"][:generators].tolist(), ceiling)
 

@@ -117,9 +117,7 @@ class Programme(PlanArrays):
 
     def begin_with(self, action: Action) -> int:
         """Write a first step of one's own. Returns the commitment state after it."""
-        first = self.slots[0]
-        first["setpoint"], first["on"][: self._generators] = action.setpoints, action.on
-        self.steps["shed_above"][0] = action.shed_above
+        self.give_first(action)
         return int(
             self.commitments.table[-1, NEXT + self.commitments.choices.index(list(action.on))]
         )

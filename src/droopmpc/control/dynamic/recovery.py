@@ -64,6 +64,7 @@ def meet(worst: Records[Machine], best: Records[Machine], slots: Records[UnitSte
         lean, rich, slot = worst[index], best[index], slots[index]
         lean.on, lean.out, lean.available = slot.on, slot.out, slot.low
         rich.on, rich.out, rich.available = slot.on, slot.out, slot.high
+        lean.no_charge = rich.no_charge = slot.no_charge
 
 
 @inner

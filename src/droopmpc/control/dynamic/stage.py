@@ -1,7 +1,7 @@
 """A step's cost: for a commitment, the least cost of each energy put into storage. Compiled.
 
-This is the plant's third form, beside `model/physics.py` and `milp/model.py`. Every dynamic program
-takes it from here. A commitment is a bit mask, with the first generator in the lowest bit.
+This is the plant's third form, beside `model/physics.py` and `milp/builder.py`. Every dynamic
+program takes it from here. A commitment is a bit mask, with the first generator lowest.
 
 One storage is the program's state. Any other is traded at a fixed worth, like a generator.
 """
@@ -34,6 +34,8 @@ class UnitStep:
     on: bool
     worth: float
     """Of a unit of energy in a traded storage."""
+    no_charge: bool
+    """As `Machine.no_charge`. Only the replay heeds it."""
 
 
 @dataclass(slots=True)

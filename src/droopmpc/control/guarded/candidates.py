@@ -21,7 +21,10 @@ from droopmpc.model import physics
 from droopmpc.model.outlook import Array, Integers
 from droopmpc.model.physics import GENERATOR, RENEWABLE, STORAGE, Bus, Machine
 
-DISPATCHES = MOST_KINKS + 1
+FREE, TRADED, ALL = range(3)
+"""Which storages are forbidden to charge, of those that a dispatch does not charge. A lossy one
+would otherwise take its share of each gust, and lose much of it."""
+DISPATCHES = 3 * (MOST_KINKS + 1)
 """The most for one commitment."""
 
 
@@ -203,16 +206,17 @@ def try_out(
     weather: Array,
     masks: Integers,
     hint: tuple[int, float],
+    with_limits: bool,
     tolerance: float,
     candidates: Records[Candidate],
-    setpoints: Array,
+    settings: Records[Records[UnitStep]],
     outcomes: Records[Records[Outcome]],
     energy: Array,
 ) -> int:
     """Write the candidates of `masks` that are safe at both extremes, and return their number.
 
-    `hint` is a commitment and a power of the storage that is tried as well. `outcomes` and
-    `energy`, which is also by storage, are the plant's in each scenario of `weather`.
+    `hint` is a commitment and a power of the storage that is tried as well. `settings` get the
+    setpoints. `outcomes` and `energy` (by storage) are the plant's in each scenario of `weather`.
     """
     likely, means = _likely_step(bus, units, slots, weather, step)
     room, cost = stage.workspace(units)
@@ -227,31 +231,74 @@ def try_out(
             if k < 0 and state >= 0:
                 stored = -physics.energy_drawn(units[state], hint[1], bus.step_hours)
             stage.dispatch(bus, units, numerics, likely, means[0], offers, masks[choice], stored)
-            for index in range(len(units)):
-                worst[index] = best[index] = units[index]
-                worst[index].power, slots[index].on = likely[index].power, likely[index].on
-            meet(worst, best, slots)
-            physics.set_limits(bus, worst)
-            physics.set_limits(bus, best)
-            _stack(worst, state, near)
-            candidate = candidates[count]
-            candidate.choice, candidate.hinted = choice, k < 0
-            candidate.shed_above = ceiling = _place(bus, worst, best, step, near)
-            candidate.capacity = candidate.in_band = candidate.energy_at_worst = 0.0
-            for index in range(len(units)):
-                unit = worst[index]
-                setpoints[count, index] = best[index].setpoint = unit.setpoint
-                if unit.kind != RENEWABLE:
-                    candidate.capacity += unit.upper
-                    candidate.in_band += physics.droop_power(unit, bus.rho_max)
-            lean = physics.step(bus, worst, step.most, ceiling)
-            rich = physics.step(bus, best, step.least, ceiling)
-            if lean.violation <= tolerance and rich.violation <= tolerance:
-                for unit in worst:
-                    candidate.energy_at_worst += unit.energy
-                _run(bus, units, best, weather, ceiling, outcomes[count], energy[count])
-                count += 1
+            for held in range(ALL + 1 if with_limits else 1):
+                candidate, now = candidates[count], settings[count]
+                candidate.choice, candidate.hinted = choice, k < 0
+                if _hold(units, state, slots, likely, held, near, now) and _is_safe(
+                    bus, units, worst, best, state, step, tolerance, now, candidate
+                ):
+                    _run(bus, units, best, weather, candidate, outcomes[count], energy[count])
+                    count += 1
     return count
+
+
+@inner
+def _hold(
+    units: Records[Machine],
+    state: int,
+    slots: Records[UnitStep],
+    dispatch: Records[UnitStep],
+    held: int,
+    near: float,
+    to: Records[UnitStep],
+) -> bool:
+    """Write `slots` with the `dispatch` and these storages `held`. False if that is nothing new."""
+    new, running = held == FREE, False
+    for index in range(len(units)):
+        to[index] = slots[index]
+        unit, slot = units[index], to[index]
+        slot.on, slot.power = dispatch[index].on, dispatch[index].power
+        running = running or (slot.on and unit.kind == GENERATOR)
+        lossy = unit.charge_efficiency * unit.discharge_efficiency < 1 or unit.wear_cost > 0
+        least = ALL if index == state else TRADED
+        slot.no_charge = lossy and held >= least and slot.power > -near
+        new = new or (slot.no_charge and held == least and (running or least == TRADED))
+    return new
+
+
+@inner
+def _is_safe(
+    bus: Bus,
+    units: Records[Machine],
+    worst: Records[Machine],
+    best: Records[Machine],
+    state: int,
+    step: BusStep,
+    tolerance: float,
+    slots: Records[UnitStep],
+    candidate: Candidate,
+) -> bool:
+    """Write the setpoints for the powers in `slots`, and step the plant at both extremes."""
+    for index in range(len(units)):
+        worst[index] = best[index] = units[index]
+        worst[index].power = slots[index].power
+    meet(worst, best, slots)
+    physics.set_limits(bus, worst)
+    physics.set_limits(bus, best)
+    _stack(worst, state, tolerance / 10)
+    candidate.shed_above = ceiling = _place(bus, worst, best, step, tolerance / 10)
+    candidate.capacity = candidate.in_band = candidate.energy_at_worst = 0.0
+    for index in range(len(units)):
+        unit = worst[index]
+        slots[index].setpoint = best[index].setpoint = unit.setpoint
+        if unit.kind != RENEWABLE:
+            candidate.capacity += unit.upper
+            candidate.in_band += physics.droop_power(unit, bus.rho_max)
+    lean = physics.step(bus, worst, step.most, ceiling)
+    for unit in worst:
+        candidate.energy_at_worst += unit.energy
+    rich = physics.step(bus, best, step.least, ceiling)
+    return lean.violation <= tolerance and rich.violation <= tolerance
 
 
 @inner
@@ -260,7 +307,7 @@ def _run(
     start: Records[Machine],
     units: Records[Machine],
     weather: Array,
-    ceiling: float,
+    candidate: Candidate,
     outcomes: Records[Outcome],
     energy: Array,
 ) -> None:
@@ -273,7 +320,7 @@ def _run(
             unit.hours_in_state = before.hours_in_state
             if unit.kind == RENEWABLE:
                 unit.available, column = weather[s, column], column + 1
-        balance = physics.step(bus, units, weather[s, column:].sum(), ceiling)
+        balance = physics.step(bus, units, weather[s, column:].sum(), candidate.shed_above)
         outcomes[s].cost, outcomes[s].unserved, column = balance.cost, balance.unserved, 0
         for unit in units:
             if unit.kind == STORAGE:

@@ -57,8 +57,7 @@ class ValueTable:
         machines, hours = plant.machines(), stride * plant.step_hours
         storages = [unit for unit in machines if unit.kind == STORAGE]
         slow = slow_storages(storages)
-        self.is_slow = np.array(slow, bool)
-        """By storage. Those of each kind are merged."""
+        self._kinds = np.array([(not flag, flag) for flag in slow], float).reshape(-1, 2)
         merged = [
             _merged([unit for unit, flag in zip(storages, slow, strict=True) if flag == kind])
             for kind in (False, True)
@@ -120,8 +119,7 @@ class ValueTable:
 
     def stocks(self, energy: Array) -> Array:
         """From a last axis by storage to one with the quick and the slow energy above x_min."""
-        sums = [energy[..., self.is_slow == kind].sum(axis=-1) for kind in (False, True)]
-        return np.asarray(np.stack(sums, axis=-1) - self.floors)
+        return np.asarray(energy @ self._kinds - self.floors)
 
 
 @compiled

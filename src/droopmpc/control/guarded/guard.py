@@ -88,9 +88,7 @@ class Guard:
     def _begin(self, state: PlantState, outlook: Outlook, action: Action) -> PlanArrays:
         arrays = self._arrays
         arrays.load(state, outlook)
-        arrays.slots["setpoint"][0], arrays.steps["shed_above"][0] = action.setpoints, action[2]
-        arrays.slots["on"][:] = True
-        arrays.slots["on"][0, : len(action.on)] = action.on
+        arrays.give_first(action)
         return arrays
 
     def _plainly(

@@ -11,7 +11,7 @@ import numpy as np
 from droopmpc.base.jit import zeros, zeros_2d
 from droopmpc.control.dynamic.arrays import PlanArrays
 from droopmpc.control.dynamic.commitments import is_quick, not_covered
-from droopmpc.control.dynamic.stage import Numerics
+from droopmpc.control.dynamic.stage import Numerics, UnitStep
 from droopmpc.control.guarded.candidates import DISPATCHES, Candidate, Outcome, screen, try_out
 from droopmpc.control.guarded.cost_table import slow_storages, unserved_price
 from droopmpc.control.guarded.estimates import (
@@ -49,6 +49,7 @@ class Guarded:
         self._setting, self._plant = setting, setting.plant
         plant, grid = setting.plant, setting.plant.grid
         self._guard, self._learner = Guard(setting, prove), Learner(plant)
+        self._prove = prove
         self._arrays = PlanArrays(plant, setting.options)
         limits = grid, plant.step_hours, setting.horizon
         covered = not not_covered(*limits) if prove else is_quick(*limits)
@@ -114,7 +115,7 @@ class Guarded:
         self._numerics[0] = (0, 0, 0, 0, arrays.tolerance / 100, 0, self._state)
         order = np.arange(len(choices.masks))
         if not isinstance(expectation, FromTable):
-            yield from self._tried(expectation, order)
+            yield from self._tried(situation, expectation, order)
             return
         table = expectation.table
         stocks = table.stocks(np.array(situation.state.energy, float))
@@ -132,23 +133,23 @@ class Guarded:
                 *(self._price * expectation.shocks.weights, values, table.levels, stocks[0]),
             )
             order = (scores + choices.detours).argsort(kind="stable")
-        yield from self._tried(expectation, order[:SHORTLIST])
+        yield from self._tried(situation, expectation, order[:SHORTLIST])
         if len(order) > SHORTLIST:
-            yield from self._tried(expectation, order[SHORTLIST:])
+            yield from self._tried(situation, expectation, order[SHORTLIST:])
 
     def _tried(
-        self, expectation: Expectation, among: Integers
+        self, situation: Situation, expectation: Expectation, among: Integers
     ) -> Iterator[tuple[Action, float, float]]:
         """The candidates of these choices that are safe at both extremes, cheapest first."""
         arrays, choices, weather = self._arrays, expectation.choices, expectation.weather
         most, masks = DISPATCHES * len(among), choices.masks[among]
         candidates, outcomes = zeros(most, Candidate), zeros_2d(most, len(weather), Outcome)
-        setpoints = np.empty((most, len(arrays.units)))
+        settings = zeros_2d(most, len(arrays.units), UnitStep)
         energy = np.empty((most, len(weather), len(self._plant.grid.storages)))
         count = try_out(
             *(arrays.bus, arrays.units, self._numerics[0], arrays.slots[0], arrays.steps[0]),
-            *(weather, masks, expectation.hint or (-1, 0.0), arrays.tolerance),
-            *(candidates, setpoints, outcomes, energy),
+            *(weather, masks, expectation.hint or (-1, 0.0), not self._prove, arrays.tolerance),
+            *(candidates, settings, outcomes, energy),
         )
         candidates, outcomes = candidates[:count], outcomes[:count]
         chosen = among[candidates["choice"]]
@@ -163,7 +164,10 @@ class Guarded:
         # Among equals, the hint follows the stated tie-break, which starts generators late.
         bonus = SAME_COST * self._dearest * arrays.base * candidates["hinted"]
         for c in (expected - bonus).argsort(kind="stable").tolist():
-            mask = int(choices.masks[chosen[c]])
-            on = [bool(mask >> index & 1) for index in range(self._generators)]
-            action = Action(setpoints[c].tolist(), on, float(candidates["shed_above"][c]))
+            own, first = settings[c], self._generators
+            ceiling, held = float(candidates["shed_above"][c]), own["no_charge"][first:].tolist()
+            action = Action(own["setpoint"].tolist(), own["on"][:first].tolist(), ceiling)
+            if any(held):
+                usual = zip(self._plant.storage_limits(situation.state.energy), held, strict=False)
+                action = action.with_limits([(0.0 if no else a, b) for (a, b), no in usual])
             yield action, float(candidates["energy_at_worst"][c]), float(expected[c])
