@@ -8,6 +8,7 @@ assumptions: []       # sentences for the report, such as where your unit sizes 
 step_hours: 0.25      # sampling time
 steps: 576            # six days; all takes the longest good stretch of the data
 horizon: 32           # eight hours
+plant_step_hours: null    # a finer step for the plant, in the target `operation`
 
 # Table I of the paper. The renewables' p_max is our assumption.
 # Set a unit to null to remove it, or add `own_grid: true` to inherit no unit at all.
@@ -26,6 +27,7 @@ grid:
       cost_switch: 0.3
       min_up_hours: 0
       min_down_hours: 0
+      # fuel_curve: [[100, 32], [300, 82]]   # power and litres an hour; needs grid.fuel
   storages:
     battery:
       p_min: -1
@@ -38,11 +40,17 @@ grid:
       cost: 0.9       # the worth of stored energy; or price_energy
       charge_efficiency: 1
       discharge_efficiency: 1
+      self_discharge: 0   # the share of its energy above x_min that it loses in an hour
   renewables:
     wind: {p_min: 0, p_max: 2, u_min: -5, u_max: 5, droop: 1}
     pv: {p_min: 0, p_max: 2, u_min: -5, u_max: 5, droop: 1}
   loads: [load]
   shedding: null      # {price_energy: ...} or {cost: ...} allows unserved demand
+  min_generators: 0   # so many always run
+  fuel: null          # {price: 1.2, co2: 2.68}, both for a litre
+  frequency: null     # {nominal: 50} allows droop_percent; min and max add a band
+  reserve: null       # such as {share_of_demand: 0.1, share_of: {wind: 0.5}}
+  dump_load: null     # {p_max: ...}
 
 state:
   energy: {battery: 2}
@@ -98,7 +106,7 @@ intervals:
   calibration_days: 21    # history: days of past errors that set the width
   half_life_hours: 12     # history: how fast the latest departure from the pattern fades
 
-solver: cbc           # or highs, dp (the dynamic programme) or auto (dp where it applies)
+solver: cbc           # or highs, dp (the dynamic programme) or auto (the quickest that applies)
 formulation: fast     # or literal
 tie_break: store_first    # among equal optima; or curtail_first
 tie_seed: null        # a number chooses at random among equal optima
@@ -115,8 +123,19 @@ robustness:
 
 # The target `operation`: every strategy in the measured series, against the optimum.
 operation:
+  strategies: [optimum, prescient, sat_res_droop_mm, guarded, certainty_equivalent,
+               load_following, cycle_charging, station, station_tuned]
   solver: auto
+  recorded: {}        # the log's column of each generator, such as {diesel: Gen1}
+  # Your station's own rule. These are its defaults:
+  # station: {start_at: 0.9, stop_at: 0.7, charge_from: 0.4, charge_to: 0.8, loading: 0.8,
+  #           base_loading: 0, swap_hours: 1}
 charge_setpoint: 0.8  # cycle_charging charges up to this state of charge
+
+# `droopmpc serve`, `droopmpc demo` and `Operator`.
+live:
+  strategy: guarded
+  max_age_steps: 3    # with older measurements, the plan is the fallback
 
 # The target `ties`: the paper's closed loops, choosing at random among equally good plans.
 ties:
