@@ -55,6 +55,7 @@ check: all
 bench: .venv/with-pypsa
 	$(BIN)/python -m benchmarks.run
 	$(BIN)/python -m benchmarks.operation
+	$(BIN)/python -m benchmarks.optimum
 	$(BIN)/python -m benchmarks.guarded
 	$(BIN)/python -m benchmarks.against_pypsa
 	$(BIN)/python -m benchmarks.reading

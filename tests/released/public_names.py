@@ -1,15 +1,19 @@
 """Lists the public names of the droopmpc that it imports, with their arguments.
 
 A release's list is made by that release: python tests/released/public_names.py > names.txt
+Public are the names in `droopmpc.__all__`, and those of their attributes that the manual names.
+The lists of 0.1.0 and 0.2.0 are longer, since every module was public then.
 """
 
-import ast
 import enum
 import importlib
 import inspect
+import re
 from pathlib import Path
 
 from pydantic import BaseModel
+
+ROOT = Path(__file__).parents[2]
 
 
 def arguments(value):
@@ -32,31 +36,31 @@ def arguments(value):
     return words
 
 
-def _defined(body, is_class=False):
-    for node in body:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            yield node.name, node
-        elif isinstance(node, ast.Assign | ast.AnnAssign) and not is_class:
-            for target in getattr(node, "targets", None) or [node.target]:
-                yield from ((n.id, node) for n in ast.walk(target) if isinstance(n, ast.Name))
+def _documented():
+    """The words that the manual sets as code."""
+    pages = (page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    code = (span for page in pages for span in re.findall(r"```.*?```|`[^`]+`", page, re.DOTALL))
+    return {word for span in code for word in re.findall(r"\w+", span)}
 
 
-def _described(owner, body, prefix=""):
-    for name, node in dict(_defined(body, bool(prefix))).items():
-        if name.startswith("_"):
-            continue
-        value = getattr(owner, name)
-        words = arguments(value) if isinstance(node, ast.FunctionDef | ast.ClassDef) else None
-        yield prefix + name + ("" if words is None else f"({','.join(words)})")
-        if isinstance(node, ast.ClassDef):
-            yield from _described(value, node.body, f"{name}.")
+def _own_attributes(kind):
+    ours = (base for base in kind.__mro__ if base.__module__.startswith("droopmpc"))
+    return {name for base in ours for name in vars(base) if not name.startswith("_")}
+
+
+def _entry(name, value):
+    words = arguments(value)
+    return name if words is None else f"{name}({','.join(words)})"
+
+
+def public_names():
+    package, documented = importlib.import_module("droopmpc"), _documented()
+    for name in package.__all__:
+        yield _entry(name, value := getattr(package, name))
+        if isinstance(value, type):
+            for attribute in sorted(_own_attributes(value) & documented):
+                yield _entry(f"{name}.{attribute}", getattr(value, attribute))
 
 
 if __name__ == "__main__":
-    root = Path(importlib.import_module("droopmpc").__file__).parent
-    for path in sorted(root.rglob("*.py")):
-        parts = path.relative_to(root.parent).with_suffix("").parts
-        module = importlib.import_module(".".join(parts).removesuffix(".__init__"))
-        names = _described(module, ast.parse(path.read_text("utf-8")).body)
-        exported = getattr(module, "__all__", [])
-        print(module.__name__, *names, *exported)
+    print("droopmpc", *public_names())

@@ -5,7 +5,9 @@ import operator
 from pathlib import Path
 
 import pytest
-from public_names import arguments
+from public_names import arguments, public_names
+
+import droopmpc
 
 LINES = [
     line.split()
@@ -59,3 +61,10 @@ def test_a_released_module_keeps_its_names_and_their_arguments(line):
         if now is None or not accepts(now, then.split(",") if then else []):
             broken.append(f"{entry} now takes {now}")
     assert broken == []
+
+
+def test_a_new_release_lists_only_what_is_public():
+    names = {entry.partition("(")[0] for entry in public_names()}
+    assert {name.partition(".")[0] for name in names} == set(droopmpc.__all__)
+    assert "Operator.plan" in names
+    assert "Grid.model_dump" not in names

@@ -1,3 +1,4 @@
+from droopmpc.study.limits import check_operation_size
 from droopmpc.study.sweep import data_case, sweep_cases
 
 SHARED_DATA = {
@@ -28,7 +29,13 @@ def station_settings(wildcards):
 
 
 def operation_runs(case):
-    return [f"{OUT}{case}operation/{name}.parquet" for name in STUDIES[case].operation.rows]
+    """Only a target that needs them asks, so the paper's study is not held to their limits."""
+    rows = STUDIES[case].operation.rows
+    try:
+        check_operation_size(STUDIES[case].operating(), rows)
+    except InputError as error:
+        fail(error)
+    return [f"{OUT}{case}operation/{name}.parquet" for name in rows]
 
 
 def swept_cases():

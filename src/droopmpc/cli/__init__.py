@@ -1,4 +1,7 @@
-"""The command line. It imports a command's module only to run it, so --help is instant."""
+"""The command line. It imports a command's module only to run it, so --help is instant.
+
+This package is private, and may change in any release. `droopmpc.__all__` has the public names.
+"""
 
 import argparse
 import importlib

@@ -81,6 +81,29 @@ def _finer(times: pd.Index, count: int, step: pd.Timedelta) -> pd.DatetimeIndex:
     return pd.date_range(times[0], periods=count, freq=step, unit="us", name=times.name)
 
 
+def cleaned_logs(
+    reading: Reading,
+    inputs: Inputs,
+    step: pd.Timedelta,
+    source: str,
+    sums: Sums,
+    units: Mapping[str, str],
+    finer: tuple[Reading, int] | None,
+) -> tuple[Log, Log]:
+    """The log by step as it was read, and cleaned at its finest. `cut_window` has the arguments."""
+    own = read = Log.of(reading, inputs, source, sums)
+    parts, weather = finer[1] if finer else 1, inputs.weather
+    if finer:
+        times = _finer(read.values.index, len(read.values) * parts, step / parts)
+        own = Log.of(finer[0], inputs, source, sums).at(times)
+    if weather.clean:
+        hours = step / parts / pd.Timedelta(hours=1)
+        uneven = any(rows.shortest < rows.longest for rows in reading.row_hours.values())
+        cleaning = Cleaning(own, hours, inputs, sums, uneven and 4 * hours <= weather.max_gap_hours)
+        own = cleaning.run(units, reading.origin.format == "table")
+    return read, own
+
+
 def cut_window(
     reading: Reading,
     inputs: Inputs,
@@ -95,16 +118,8 @@ def cut_window(
     origin, weather, sums, units = reading.origin, inputs.weather, sums or {}, units or {}
     notes = list(origin.notes)
     row_hours = used_columns(reading, inputs, source, notes)[2]
-    own = read = Log.of(reading, inputs, source, sums)
+    read, own = cleaned_logs(reading, inputs, step, source, sums, units, finer)
     parts = finer[1] if finer else 1
-    if finer:
-        times = _finer(read.values.index, len(read.values) * parts, step / parts)
-        own = Log.of(finer[0], inputs, source, sums).at(times)
-    if weather.clean:
-        hours = step / parts / pd.Timedelta(hours=1)
-        uneven = any(rows.shortest < rows.longest for rows in reading.row_hours.values())
-        smeared = uneven and 4 * hours <= weather.max_gap_hours
-        own = Cleaning(own, hours, inputs, sums, smeared).run(units, origin.format == "table")
     log = own.means(parts, read)
     times, why = Stretches(log.causes, inputs, step, origin.format in _STATIONS).choose(source)
     names = _kept(log, inputs, sums)

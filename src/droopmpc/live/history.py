@@ -2,7 +2,6 @@
 Unlike that, it may be of any length and have any gaps."""
 
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +9,15 @@ import numpy as np
 import pandas as pd
 
 from droopmpc.base.errors import InputError
-from droopmpc.forecast.cleaning import Cleaning, Log
-from droopmpc.forecast.columns import profiles_for, used_columns, wanted_columns
+from droopmpc.forecast.cleaning import Log
+from droopmpc.forecast.columns import profiles_for, used_columns
 from droopmpc.forecast.inputs import WEATHER_UNITS, ColumnProfile, Inputs, PowerProfile
 from droopmpc.forecast.intervals import power_by_plant_step
 from droopmpc.forecast.own import check_own_forecasts
 from droopmpc.forecast.plausible import Cause
-from droopmpc.forecast.sums import find_sums
-from droopmpc.forecast.window import Window, check_plausible
+from droopmpc.forecast.window import Window, check_plausible, cleaned_logs
 from droopmpc.live.times import as_datetime
 from droopmpc.model.outlook import Array, Integers
-from droopmpc.readers.merge import read_series
 from droopmpc.study.config import Config
 from droopmpc.study.jobs import ingest
 
@@ -60,7 +57,7 @@ def read_history(inputs: Inputs, origin: int | None, site: dict[str, Any] | None
     inputs, weather = inputs.model_copy(update={"recorded": {}}), inputs.weather
     history = History({"source": "", "altitude": None, **dict.fromkeys(_SITE), **(site or {})})
     history.site |= {key: value for key in _SITE if (value := getattr(weather, key)) is not None}
-    history.site["curves"] = ingest._read_curves(inputs, history.notes)
+    history.site["curves"] = ingest.read_curves(inputs, history.notes)
     if weather.path:
         _add_power(history, inputs, Path(weather.path), origin)
     for name, profile in inputs.profiles.items():
@@ -106,32 +103,15 @@ def _cleaned(
     inputs: Inputs, path: Path, origin: int | None, notes: list[str]
 ) -> tuple[Log, dict[str, Any]]:
     """The whole log at the plant's step, and what its files say of themselves."""
-    weather, step = inputs.weather, pd.Timedelta(seconds=round(3600 * inputs.step_hours))
-    unitless = {entry.column: key for key, entry in weather.columns.items() if not entry.unit}
-    read = partial(
-        read_series, [path], options=weather, quantities=unitless, wanted=wanted_columns(inputs)
-    )
     anchor, source = None if origin is None else as_datetime(origin), path.resolve().name
-    reading = read(step, anchor=anchor)
-    meters, sums = find_sums(reading, inputs)
-    if meters.amounts or meters.registers:
-        read = partial(read, amounts=meters.amounts, registers=meters.registers)
-        reading = read(step, anchor=anchor)
+    reading, finer, meters, sums = ingest.read_weather(inputs, [path], source, anchor)
     notes += [*reading.origin.notes, *meters.notes]
     about = {key: getattr(reading.origin, key) for key in (*_SITE, "altitude")}
     about |= {"source": source, "units": meters.units}
     about["row_hours"] = used_columns(reading, inputs, source, notes)[2]
 
-    own = by_step = Log.of(reading, inputs, source, sums)
-    if (parts := ingest._parts(reading, inputs, source)) > 1:
-        first = by_step.values.index[0]
-        times = pd.date_range(first, periods=len(by_step.values) * parts, freq=step / parts)
-        own = Log.of(read(step / parts, anchor=first), inputs, source, sums).at(times)
-    if weather.clean:
-        hours = inputs.step_hours / parts
-        uneven = any(rows.shortest < rows.longest for rows in reading.row_hours.values())
-        cleaning = Cleaning(own, hours, inputs, sums, uneven and 4 * hours <= weather.max_gap_hours)
-        own = cleaning.run(meters.units, reading.origin.format == "table")
+    step = ingest.step_length(inputs)
+    by_step, own = cleaned_logs(reading, inputs, step, source, sums, meters.units, finer)
     notes += own.notes
-    count = inputs.plant_steps
+    parts, count = finer[1] if finer else 1, inputs.plant_steps
     return own.means(parts // count, by_step if count == 1 else None), about

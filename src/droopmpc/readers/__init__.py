@@ -1,1 +1,4 @@
-"""From files to one regular series."""
+"""From files to one regular series.
+
+This package is private, and may change in any release. `droopmpc.__all__` has the public names.
+"""

@@ -1,1 +1,4 @@
-"""Configuration, loops, jobs and sweeps."""
+"""Configuration, loops, jobs and sweeps.
+
+This package is private, and may change in any release. `droopmpc.__all__` has the public names.
+"""

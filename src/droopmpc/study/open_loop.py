@@ -23,7 +23,8 @@ def open_loop(
 ) -> Iterator[tuple[Row, Plan]]:
     """The plan from each reference state, also tried in other weather of its forecast."""
     grid, horizon, timeline = simulation.grid, simulation.horizon, Timeline(simulation, forecasts)
-    planner = Planner(grid, simulation.step_hours, controller, horizon, simulation.options("plain"))
+    options = simulation.options("plain")
+    planner = Planner(grid, simulation.step_hours, controller, horizon, options, prove=True)
     for step, described, dispatch in references:
         state, outlook = planner.plant.start(described), timeline.outlook(step)
         plan = planner.plan(state, outlook, dispatch)

@@ -8,22 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from droopmpc.base.errors import InputError
 from droopmpc.control.dynamic.commitments import count_states, not_covered
 from droopmpc.control.strategies.protocol import Decision, Situation
 from droopmpc.control.strategies.table import Entry
 from droopmpc.forecast.forecasts import Forecasts
-from droopmpc.model.grid import Grid
 from droopmpc.model.outlook import Outlook
 from droopmpc.model.plant import Action, Plant
 from droopmpc.study.closed_loop import ClosedLoop
+from droopmpc.study.limits import check_optimum_size
 from droopmpc.study.rows import Columns, Row
 from droopmpc.study.simulation import Simulation
 
 LAST_RESORT = 1e4
 """How many times dearer than any unit a broken limit counts, where one cannot be avoided."""
-MAX_GENERATORS = 60
-"""A commitment is a mask of 64 bits."""
 EXACT_MOVES, EXACT_MOVES_IN_ALL = 200, 8_000_000
 """Commitment states times commitments, in a step or else in the series, up to which the exact
 method is tried. Without a storage, ten times as many are."""
@@ -76,19 +73,10 @@ class _Replay:
                 yield dict(zip(block, values, strict=True)) | unplanned
 
 
-def check_size(grid: Grid) -> None:
-    """Raise InputError unless `optimum` takes this grid."""
-    if len(grid.generators) > MAX_GENERATORS:
-        raise InputError(
-            f"grid.generators: the optimum takes at most {MAX_GENERATORS} generators, "
-            f"and the grid has {len(grid.generators)}"
-        )
-
-
 def optimum(simulation: Simulation, forecasts: Forecasts) -> Optimum:
     """Of the steps' means. Totals are sums of the steps' costs, which hold no price on the end of
     a horizon. So x_reserve plays no part here."""
-    check_size(simulation.grid)
+    check_optimum_size(simulation.grid)
     grid = simulation.grid.with_units(
         lambda unit: {"price_reserve": 0.0} if hasattr(unit, "price_reserve") else {}
     )

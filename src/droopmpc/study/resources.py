@@ -7,7 +7,7 @@ A job that is killed for asking too little asks for twice as much when it is tri
 import math
 from typing import Literal
 
-from droopmpc.control.dynamic.commitments import count_states, not_covered
+from droopmpc.control.dynamic.commitments import count_states, is_quick, not_covered
 from droopmpc.control.strategies.table import controller_of
 from droopmpc.model.controllers import CONTROLLERS
 from droopmpc.study.config import Config
@@ -27,6 +27,7 @@ _SECONDS_A_FORECAST = 2e-5
 _SECONDS_A_CELL = 2e-5
 _STEP_SECONDS = 3e-3
 _DYNAMIC_SECONDS = 1e-5
+_FLEET_SECONDS = 3 * 1.5e-3
 _SEARCH_SECONDS = 2e-4
 
 
@@ -51,15 +52,19 @@ def minutes(config: Config, job: Job, attempt: int = 1, loops: float = 1) -> int
 
 
 def _plan_seconds(config: Config, job: Job) -> float:
-    """The dynamic programme is linear in the horizon and in its commitment states. The search
-    grows faster than its variables, up to its time limit."""
+    """The exact dynamic program is linear in the horizon and in its commitment states. Where it
+    would be slow, `auto` takes the one for fleets, whose work is bounded. The search grows faster
+    than its variables, up to its time limit."""
     if config.formulation == "literal":
         return config.time_limit
     size = (config.grid, config.step_hours, config.horizon)
     laws = (CONTROLLERS[controller_of(name)] for name in config.operation.strategies)
     dynamic = job == "operation" and config.operation.solver in ("dp", "auto")
-    if dynamic and all(w.saturation and w.renewable_droop for w in laws) and not not_covered(*size):
-        return _STEP_SECONDS + _DYNAMIC_SECONDS * config.horizon * count_states(*size)
+    if dynamic and all(law.saturation and law.renewable_droop for law in laws):
+        if config.operation.solver == "auto" and not is_quick(*size):
+            return _STEP_SECONDS + _FLEET_SECONDS
+        if not not_covered(*size):
+            return _STEP_SECONDS + _DYNAMIC_SECONDS * config.horizon * count_states(*size)
     return float(min(_SEARCH_SECONDS * _variables(config) ** 1.5 + 0.1, config.time_limit))
 
 

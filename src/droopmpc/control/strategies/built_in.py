@@ -16,10 +16,11 @@ def first_step(plan: Plan) -> Decision:
 class Predictive:
     """One of the paper's controllers: plan over the horizon, and apply the first step."""
 
-    def __init__(self, setting: Setting, controller: ControllerName) -> None:
+    def __init__(self, setting: Setting, controller: ControllerName, prove: bool = False) -> None:
+        """With `prove`, each step takes the time that a single plan can afford."""
         plant, self._seed = setting.plant, setting.options.tie_seed
         self._planner = Planner(
-            plant.grid, plant.step_hours, controller, setting.horizon, setting.options
+            plant.grid, plant.step_hours, controller, setting.horizon, setting.options, prove=prove
         )
 
     def decide(self, situation: Situation) -> Decision:

@@ -111,10 +111,16 @@ STRATEGIES: dict[str, Entry] = {
     "recorded": _beside_the_plant("Recorded", "recorded"),
 }
 IN_THE_PAPER: dict[str, Entry] = {
-    name: STRATEGIES[name]._replace(setpoints="plain", foresight=False) for name in CONTROLLERS
+    name: STRATEGIES[name]._replace(
+        build=_policy("strategies.built_in.Predictive", controller=name, prove=True),
+        setpoints="plain",
+        foresight=False,
+    )
+    for name in CONTROLLERS
 }
 """There the weather is w^min, where the style of setpoints has no effect, and the prescient
-controller plans for the w^min of each forecast."""
+controller plans for the w^min of each forecast. The theorems are about optimal plans, so each is
+given the time for a proof."""
 
 LABELS = {name: entry.label for name, entry in STRATEGIES.items()} | {"optimum": "Optimum"}
 

@@ -7,6 +7,7 @@ from datetime import datetime
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -14,8 +15,9 @@ from droopmpc.base import store
 from droopmpc.base.errors import InputError
 from droopmpc.forecast.columns import data_step_hours, used_columns, wanted_columns
 from droopmpc.forecast.inputs import WEATHER_UNITS, Inputs, OwnForecast, WeatherSettings
+from droopmpc.forecast.meters import Meters
 from droopmpc.forecast.own import check_own_forecasts, chosen_rows
-from droopmpc.forecast.sums import find_sums
+from droopmpc.forecast.sums import Sums, find_sums
 from droopmpc.forecast.window import Window, cut_window
 from droopmpc.readers.curve import read_curve
 from droopmpc.readers.forecasts import read_forecasts
@@ -37,32 +39,49 @@ def example_file() -> Path:
     return Path((package and package.origin) or "pvlib").parent / "data" / "703165TY.csv"
 
 
-def ingest(inputs: Inputs, path: Path) -> Window:
-    """What goes into the results names files from `path` on, and none of the folders above."""
-    check_own_forecasts(inputs)
-    weather, step = inputs.weather, pd.Timedelta(seconds=round(3600 * inputs.step_hours))
+class Readings(NamedTuple):
+    by_step: Reading
+    finer: tuple[Reading, int] | None
+    """The same in so many parts of a step, where the rows are short enough for that."""
+    meters: Meters
+    sums: Sums
+
+
+def read_weather(
+    inputs: Inputs, files: list[Path], source: str, anchor: datetime | None
+) -> Readings:
+    """In steps of which one begins at `anchor`, and with meters of energy turned into power."""
+    weather, step = inputs.weather, step_length(inputs)
     unitless = {entry.column: key for key, entry in weather.columns.items() if not entry.unit}
     read = partial(
-        read_series,
-        _files(weather, path),
-        options=weather,
-        quantities=unitless,
-        wanted=wanted_columns(inputs),
+        read_series, files, options=weather, quantities=unitless, wanted=wanted_columns(inputs)
     )
-    reading = read(step, anchor=weather.first_moment())
+    reading = read(step, anchor=anchor)
     meters, sums = find_sums(reading, inputs)
     if meters.amounts or meters.registers:
         read = partial(read, amounts=meters.amounts, registers=meters.registers)
-        reading = read(step, anchor=weather.first_moment())
-    source = path.name or path.resolve().name
+        reading = read(step, anchor=anchor)
     parts = _parts(reading, inputs, source)
     finer = (read(step / parts, anchor=reading.values.index[0]), parts) if parts > 1 else None
-    window = cut_window(reading, inputs, step, source, sums, meters.units, finer)
+    return Readings(reading, finer, meters, sums)
+
+
+def step_length(inputs: Inputs) -> pd.Timedelta:
+    return pd.Timedelta(seconds=round(3600 * inputs.step_hours))
+
+
+def ingest(inputs: Inputs, path: Path) -> Window:
+    """What goes into the results names files from `path` on, and none of the folders above."""
+    check_own_forecasts(inputs)
+    weather, source = inputs.weather, path.name or path.resolve().name
+    files = _files(weather, path)
+    reading, finer, meters, sums = read_weather(inputs, files, source, weather.first_moment())
+    window = cut_window(reading, inputs, step_length(inputs), source, sums, meters.units, finer)
 
     about, notes = window.about, window.about["notes"] + meters.notes
     names = {file: Path(source, file.relative_to(path)).as_posix() for file in reading.origin.files}
     names |= {Path(file): Path(file).name for file in inputs.own_files}
-    about["units"], about["curves"] = meters.units, _read_curves(inputs, notes)
+    about["units"], about["curves"] = meters.units, read_curves(inputs, notes)
     issued = read_own_forecasts(inputs, notes)
     for file, name in names.items():
         notes = [note.replace(str(file), name) for note in notes]
@@ -119,7 +138,7 @@ def _existing(key: str, path: str) -> Path:
     return Path(path)
 
 
-def _read_curves(inputs: Inputs, notes: list[str]) -> dict[str, list[list[float]]]:
+def read_curves(inputs: Inputs, notes: list[str]) -> dict[str, list[list[float]]]:
     """Wind speeds and powers, by the name of the turbine."""
     curves = {}
     for name, profile in inputs.profiles.items():

@@ -1,1 +1,0 @@
-from droopmpc.control.milp.cbc import TIGHT_TOLERANCES as DELICATE  # noqa: F401

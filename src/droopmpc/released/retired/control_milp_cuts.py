@@ -1,1 +1,0 @@
-from droopmpc.control.milp.cuts import LotSizingCuts as Windows  # noqa: F401

@@ -1,1 +1,0 @@
-from droopmpc.control.milp.program import TIGHT_TOLERANCE as DELICATE_TOLERANCE  # noqa: F401

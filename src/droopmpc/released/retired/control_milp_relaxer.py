@@ -1,1 +1,0 @@
-from droopmpc.control.milp.relaxer import ZERO_POWER as NOTHING  # noqa: F401

@@ -1,1 +1,0 @@
-from droopmpc.control.milp.tiers import TieredRho as Signal  # noqa: F401

@@ -1,1 +1,0 @@
-from droopmpc.readers.cells import *  # noqa: F403

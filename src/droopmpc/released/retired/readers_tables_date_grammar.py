@@ -1,1 +1,0 @@
-from droopmpc.readers.date_grammar import *  # noqa: F403

@@ -1,1 +1,0 @@
-from droopmpc.readers.sheets import *  # noqa: F403
