@@ -205,8 +205,8 @@ class Plant:
             action.on,
             [unit.hours_in_state for unit in units[: self._first_storage]],
         )
-        limits = [(unit.lower, unit.upper) for unit in storages]
-        return Outcome(balance.rho, [unit.power for unit in units], after, *balance[1:], limits)
+        ranges = [(unit.lower, unit.upper) for unit in storages]
+        return Outcome(balance.rho, [unit.power for unit in units], after, *balance[1:], ranges)
 
     def stage_cost(
         self, before: PlantState, after: PlantState, power: Sequence[float], unserved: float

@@ -78,7 +78,8 @@ class Layout:
 
     def row(self, step: int, time: int, note: Note, rows: Array) -> Row:
         """Of one step."""
-        values, row = self.of_steps(rows)[0].tolist(), {"step": step, "time": time}
+        values = self.of_steps(rows)[0].tolist()
+        row: Row = {"step": step, "time": time}
         row.update(zip(Note._fields[:-2], note, strict=False))
         return row | {n: self._types[n](values[place]) for n, place in self._places.items()}
 

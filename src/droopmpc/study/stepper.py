@@ -29,7 +29,7 @@ class Stepper:
     ) -> None:
         grid, (steps, parts, _) = plant.grid, weather.shape
         self.plant, self._fine = plant, plant.divided(parts)
-        self._series = [np.require(part, requirements="CW") for part in (weather, out, noise)]
+        self._series = [np.require(part, requirements=("C", "W")) for part in (weather, out, noise)]
         self._nominal = grid.band.nominal if grid.band else math.nan
         self._generators, self._storages = len(grid.generators), len(grid.storages)
         width = plant_steps.FIRST_POWER + 2 * len(grid.units) + self._generators + self._storages

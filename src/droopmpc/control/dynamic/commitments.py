@@ -65,7 +65,7 @@ def is_quick(grid: Grid, step_hours: float, horizon: int) -> bool:
     """Whether a loop can afford the exact program, which tries each commitment in each state."""
     if not_covered(grid, step_hours, horizon):
         return False
-    work = count_states(grid, step_hours, horizon) * horizon * (4 + 2 ** len(grid.generators))
+    work: int = count_states(grid, step_hours, horizon) * horizon * (4 + 2 ** len(grid.generators))
     return work <= QUICK_WORK * min(step_hours, 1.0)
 
 

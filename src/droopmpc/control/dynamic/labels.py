@@ -86,11 +86,10 @@ def cheapest_schedule(
     `limit`, or `beam` more than another. `steep` prices energy for which the guess has no value.
     """
     room, cost = stage.workspace(units)
-    labels = np.empty(((candidates.shape[1] + 1) * width + 1) * (len(steps) + 1), LABEL)
-    timers, sources = (
-        np.empty((len(labels), len(held)), np.int64),
-        np.empty(width + entries, SOURCE),
-    )
+    most = ((candidates.shape[1] + 1) * width + 1) * (len(steps) + 1)
+    labels: Records[Label] = np.empty(most, LABEL)  # type: ignore[assignment]
+    sources: Records[Source] = np.empty(width + entries, SOURCE)  # type: ignore[assignment]
+    timers = np.empty((most, len(held)), np.int64)
     kept = stage.retention(units, numerics)
     low, high = -numerics.margin, capacity(units, numerics) + numerics.margin
     half = (candidates.shape[1] + 2) * (width + entries) * convex.MOST_PIECES

@@ -138,7 +138,7 @@ class ScheduleSearch:
     ) -> tuple[Integers | None, float]:
         """The best schedule found, and its cost. It follows a `relax` of the same model, starts
         from `masks` of the cost `best`, and stops at a cost of `enough`."""
-        untied, fruitless = Model(*model[:2], self._commitment_ties, *model[3:]), None
+        untied, fruitless = model._replace(numerics=self._commitment_ties), None
         for one in passes:
             if one == fruitless:
                 continue
