@@ -38,7 +38,7 @@ grid:
       price_start: 15
       min_up_hours: 2
       min_down_hours: 1
-  storages:           # with two or more, a run is much slower and the optimum becomes a bound
+  storages:
     battery:
       p_min: -600         # charging
       p_max: 600

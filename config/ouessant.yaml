@@ -1,12 +1,13 @@
 # A week on Ouessant, off Brittany, with the island's measured load, in kW and euros.
+# Its wind and sun are modelled, and the wind is interpolated between 3-hourly values.
 #   droopmpc run config/ouessant.yaml --weather Ouessant_data_2016.csv
 # The file is published at https://github.com/Microgrids-X/Microgrids.py, under examples/data.
 # Every size, gain and price below is OUR ASSUMPTION, not a description of the island's plant.
 
 title: A week on Ouessant
 assumptions:
-  - Load and weather are those of 2016. Unit sizes, droop gains and prices are our assumptions,
-    and do not describe the island's plant.
+  - The load is measured, and the weather modelled, both for 2016. Unit sizes, droop gains and
+    prices are our assumptions, and do not describe the island's plant.
 
 step_hours: 1
 steps: 168
