@@ -29,7 +29,8 @@ def call(*command, cwd, status=0, **variables):
 
 
 def copy_of_the_checkout(folder):
-    generated = [".*_cache", ".git", ".venv", ".snakemake", "__pycache__", "results", "resources"]
+    """With its bytecode, which each job would else make anew where Python may not write it."""
+    generated = [".*_cache", ".git", ".venv", ".snakemake", "numba-*", "results", "resources"]
     return shutil.copytree(ROOT, folder, symlinks=True, ignore=shutil.ignore_patterns(*generated))
 
 

@@ -48,7 +48,7 @@ def test_a_failure_of_snakemake_itself_is_shown(tmp_path, capfd):
     ("arguments", "words"),
     [
         ({"horizn": 4}, "horizn: unknown key"),
-        ({"config": {"steps": 0}}, "steps: should be greater"),
+        ({"config": {"steps": 0}}, "steps: should be a whole number from 1"),
         ({"config": ["steps"]}, "config: should be a path or a mapping"),
         ({"targets": "everything"}, "'everything' is not one of"),
         ({"weather": "absent.csv"}, "absent.csv: no such file"),

@@ -1,6 +1,7 @@
 """A wheel and a git URL, installed in a new environment and run outside the checkout."""
 
 import os
+import re
 import sys
 
 import pytest
@@ -28,6 +29,7 @@ def test_a_read_only_install_runs_both_studies_and_writes_only_results_and_a_cac
 
     def droopmpc(*arguments, cwd):
         variables = {"HOME": str(home), "XDG_CACHE_HOME": "", "PATH": "/usr/bin:/bin"}
+        variables["PYTHONPATH"] = ""
         return call(*AS_A_USER, venv / "bin" / "droopmpc", *arguments, cwd=cwd, **variables)[0]
 
     for name, requirement in {"wheel": wheel, "git": f"git+{source.as_uri()}"}.items():
@@ -36,13 +38,17 @@ def test_a_read_only_install_runs_both_studies_and_writes_only_results_and_a_cac
         (elsewhere := tmp_path / f"{name} user's földer").mkdir()
         config, out = small_study(elsewhere), tmp_path / f"{name} $results (é)"
         year = droopmpc("init", "--study", "operation", "-", cwd=elsewhere)
-        (elsewhere / "days.yaml").write_text(year.replace("steps: 8040", "steps: 48"), "utf-8")
+        days, count = re.subn(r"(?m)^steps: all", "steps: 48", year)
+        assert count == 1
+        (elsewhere / "days.yaml").write_text(days, "utf-8")
         before = files_in(venv) | files_in(elsewhere)
 
         droopmpc("run", config, "--out", out, cwd=elsewhere)
         assert len(tables_in(out)["table3.csv"].splitlines()) == 6
-        assert "operation.html" in droopmpc("run", "days.yaml", "--out", out, cwd=elsewhere)
-        assert len(tables_in(out)["operation.csv"].splitlines()) == 8
+        # pip builds the same wheel from the URL, and would only have it all compiled again.
+        if name == "wheel":
+            assert "operation.html" in droopmpc("run", "days.yaml", "--out", out, cwd=elsewhere)
+            assert len(tables_in(out)["operation.csv"].splitlines()) == 10
 
         assert files_in(venv) | files_in(elsewhere) == before
         assert list(home.glob("*/*")) == [home / ".cache" / "droopmpc"]
