@@ -4,6 +4,7 @@ UV ?= $(shell command -v uv)
 BIN := .venv/bin
 # `make VERBOSE=1` shows Snakemake's log in place of the progress bar.
 RUN := $(BIN)/python -m droopmpc.cli.make --cores $(CORES) $(if $(VERBOSE),--verbose)
+PYTEST := $(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 
 .PHONY: all robustness ties setup test test-slow lint check bench constraints clean
 
@@ -34,11 +35,11 @@ COMPILE = $(BIN)/python -m compileall -qq -j 0 -x '/tests/' src .venv/lib || tru
 	@touch $@
 
 test: .venv/with-test
-	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
+	$(PYTEST) -m 'not slow'
 
 # Installs, killed runs and the manual's commands.
 test-slow: .venv/with-test
-	$(BIN)/pytest -n 2 --dist loadfile -m slow
+	$(PYTEST) -m slow
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

@@ -7,6 +7,25 @@ from droopmpc.readers.hints import ReadOptions
 from droopmpc.readers.merge import read_series
 
 ROOT = Path(__file__).parents[1]
+COMPILING = (
+    *("tests/control/dynamic/", "tests/control/guarded/", "tests/control/strategies/"),
+    *("tests/control/test_advice.py", "tests/control/milp/test_unit_properties.py"),
+    "tests/study/test_optimum.py",
+)
+"""The first to need the dynamic programs. Two workers would compile those side by side."""
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """For `--dist loadgroup`: a file stays with one worker, and the longest groups start first."""
+
+    def compiles(item):
+        return item.nodeid.startswith(COMPILING) and not item.get_closest_marker("slow")
+
+    for item in items:
+        group = "compiling" if compiles(item) else item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=lambda item: (not compiles(item), "tests/workflow/" not in item.nodeid))
 
 
 @pytest.fixture(scope="session")

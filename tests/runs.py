@@ -1,5 +1,6 @@
 """Small studies for the tests that start the real workflow."""
 
+import compileall
 import json
 import os
 import shutil
@@ -29,9 +30,11 @@ def call(*command, cwd, status=0, **variables):
 
 
 def copy_of_the_checkout(folder):
-    """With its bytecode, which each job would else make anew where Python may not write it."""
-    generated = [".*_cache", ".git", ".venv", ".snakemake", "numba-*", "results", "resources"]
-    return shutil.copytree(ROOT, folder, symlinks=True, ignore=shutil.ignore_patterns(*generated))
+    """With bytecode, as after `make setup`."""
+    generated = [".*_cache", ".git", ".venv", ".snakemake", "__pycache__", "results", "resources"]
+    shutil.copytree(ROOT, folder, symlinks=True, ignore=shutil.ignore_patterns(*generated))
+    compileall.compile_dir(folder / "src", quiet=1)
+    return folder
 
 
 def tables_in(folder):
