@@ -11,8 +11,10 @@ from droopmpc.control.strategies import table
 from droopmpc.control.strategies.built_in import ByRule
 from droopmpc.control.strategies.protocol import Record, Situation
 from droopmpc.live import recent
+from droopmpc.live.plans import followed
 from droopmpc.model.outlook import Outlook
-from droopmpc.model.plant import Plant
+from droopmpc.model.plant import Plant, PlantState
+from droopmpc.model.problem import Weather
 from droopmpc.study.config import load_config
 
 
@@ -106,6 +108,19 @@ def test_a_configured_start_numbers_the_steps_and_ends_the_history(tmp_path, see
     for number in range(24):
         assert seen[number] is not expected[number]
         assert_same(seen[number], expected[number])
+
+
+def test_a_plan_s_storage_limits_hold_in_every_plant_step(tmp_path):
+    plant = Plant(load_config(settings_file(tmp_path)).grid, 1).divided(4)
+    step = {
+        "setpoints": {"diesel": 0, "spare": 0, "battery": -100, "wind": 200},
+        "on": {"diesel": False, "spare": False},
+        "limits": {"battery": {"low": -10, "high": 100}},
+        "shed_above": None,
+    }
+    state = PlantState([200.0], [False, False], [9.0, 9.0])
+    outcomes = followed(plant, state, step, [Weather([200.0], 70.0)] * 4)
+    assert [outcome.power[2] for outcome in outcomes] == pytest.approx([-10] * 4)
 
 
 def test_late_unordered_and_repeated_measurements_change_nothing(tmp_path):

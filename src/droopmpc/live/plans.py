@@ -63,14 +63,15 @@ def followed(
 ) -> list[Outcome]:
     """What `plant` does in each `weather` in turn, while it holds to a `first_step`."""
     grid, units = plant.grid, plant.machines(state)
-    for unit, name in zip(units, grid.units, strict=True):
-        if limits := step["limits"].get(name):
-            unit.p_min, unit.p_max = limits["low"], limits["high"]
+    limits = [
+        (own["low"], own["high"]) if (own := step["limits"].get(name)) else (unit.p_min, unit.p_max)
+        for name, unit in grid.storages.items()
+    ]
     action = Action(
         [step["setpoints"][name] for name in grid.units],
         [step["on"][name] for name in grid.generators],
         math.inf if step["shed_above"] is None else step["shed_above"],
-    )
+    ).with_limits(limits)
     return [plant.advance(units, action, now) for now in weather]
 
 

@@ -15,6 +15,10 @@ _MEANINGS = {
     "charge_from": "Generators take over and charge at this share of the storage's range",
     "charge_to": "Stop charging at this share",
     "loading": "The share of their rating up to which generators work in order to charge",
+    "base_loading": (
+        "The share of their rating up to which generators otherwise carry the load before the "
+        "storage helps"
+    ),
     "swap_hours": "Swap to a cheaper generator if that pays for its start within these hours",
     "spare_capacity": "The power that plans keep at hand beyond the forecast",
 }
