@@ -79,6 +79,8 @@ def test_the_stored_runs_give_the_stored_table_and_a_page(copy, study, folder):
 @pytest.mark.slow
 @STUDIES
 def test_a_rerun_in_the_stored_folder_keeps_the_optimum(copy, study, folder):
+    # A real folder has Snakemake's record of the code that made it, which starts the loops again.
+    (copy / folder / "data" / "forecasts.parquet").touch()
     call(BIN / "droopmpc", "run", study, "--out", folder, cwd=copy)
     now, then = table_in(copy / folder), table_in(RELEASE / folder)
     assert set(now.index) >= set(then.index)
