@@ -122,7 +122,8 @@ def test_pu_kilowatts_and_watts_give_the_same_plan(seed):
 @pytest.mark.parametrize(
     ("name", "formulation"),
     [
-        *((name, "fast") for name in ("paper_grid", "mixed_grids", *PLANT_CASES)),
+        *((name, "fast") for name in ("paper_grid", *PLANT_CASES)),
+        pytest.param("mixed_grids", "fast", marks=pytest.mark.slow),
         *(pytest.param(name, "literal", marks=pytest.mark.slow) for name in PLANT_CASES),
     ],
 )
