@@ -16,10 +16,10 @@ sweep:
 operation:
   strategies: [sat_res_droop_mm, load_following]    # guarded takes several times as long
 
-# The island of operation.yaml, which explains these keys.
+# The island of operation.yaml, which explains these keys, but without losses of its PV.
 title: Sizing a made-up island in the weather of Sand Point
 step_hours: 1
-steps: 8016
+steps: all
 horizon: 12
 
 own_grid: true
@@ -47,6 +47,6 @@ weather:
   example_start: 2001-01-30T11:00Z
 profiles:
   wind: {kind: wind, turbine: E-53/800, hub_height: 60}
-  pv: {kind: pv, tilt: 45, azimuth: 180}
+  pv: {kind: pv, tilt: 45, azimuth: 180, losses: 0.14}
   town: {kind: daily, scale: 700}
 intervals: {method: history, coverage: 0.9}
