@@ -85,6 +85,11 @@ def zeros_2d(rows: int, columns: int, kind: type[Record]) -> Records[Records[Rec
 
 def layout(kind: type) -> np.dtype[np.void]:
     """The dtype of a dataclass."""
+    return _layout(kind)
+
+
+@cache
+def _layout(kind: type) -> np.dtype[np.void]:
     return np.dtype([(field.name, field.type) for field in dataclasses.fields(kind)], align=True)
 
 

@@ -112,9 +112,11 @@ def lift_running_generators(worst: Machines, near: float) -> None:
             unit.setpoint = unit.p_max + unit.slope * depth
 
 
-def fit_band(bus: Bus, worst: Machines, best: Machines, demand: float, near: float) -> float:
+def fit_band(
+    bus: Bus, worst: Machines, best: Machines, demand: float, near: float, reach: float = math.inf
+) -> float:
     """Take back as little of the lifts as the band needs at w^max, whose demand is `demand`.
-    Returns how far ρ then falls from w^min to w^max."""
+    Returns how far ρ then falls from w^min to w^max. `_place_in_band` explains `reach`."""
     width = bus.rho_max - bus.rho_min
     _cap_lifts(worst, best, width)
     low, share = 0.0, 1.0
@@ -130,15 +132,17 @@ def fit_band(bus: Bus, worst: Machines, best: Machines, demand: float, near: flo
         worst[index].setpoint = best[index].setpoint
     spread = min(max(-balancing_rho(best, demand + near), 0.0), width)
     # Renewables back off before the top of the band, however much more is available.
-    _cap_lifts(worst, best, _place_in_band(bus, spread) - bus.rho_min)
+    _cap_lifts(worst, best, _place_in_band(bus, spread, reach) - bus.rho_min)
     return spread
 
 
-def _place_in_band(bus: Bus, spread: float) -> float:
+def _place_in_band(bus: Bus, spread: float, reach: float) -> float:
     """ρ at w^min. Most of the spare room stays below it, where nothing else guards against weather
-    beyond the interval."""
+    beyond the interval. If a rise of ρ by `reach` takes every unit to its limit, what that leaves
+    over goes to the other side, where it saves curtailing a gust."""
     spare = bus.rho_max - bus.rho_min - spread
-    return max(bus.rho_min + spread + spare / 5, 0.0)
+    above = min(max(spare - reach, spare / 5), 4 * spare / 5)
+    return max(bus.rho_min + spread + above, 0.0)
 
 
 def _cap_lifts(worst: Machines, best: Machines, room: float) -> None:
@@ -155,7 +159,9 @@ def _supply(worst: Machines, best: Machines, share: float, spread: float) -> flo
     return total_power(best, -spread)
 
 
-def place(bus: Bus, worst: Machines, demand: float, spread: float, near: float) -> float:
+def place(
+    bus: Bus, worst: Machines, demand: float, spread: float, near: float, reach: float = math.inf
+) -> float:
     """Turn commands into setpoints, and return the ρ above which the relay is to shed.
 
     Adding χ·c to every setpoint only moves ρ by −c, which serves to meet the setpoint limits and
@@ -167,7 +173,7 @@ def place(bus: Bus, worst: Machines, demand: float, spread: float, near: float) 
         exhausted = exhausted and at_upper(unit, near)
     wish = 0.0
     if bus.rho_max < math.inf:
-        wish = _place_in_band(bus, spread)
+        wish = _place_in_band(bus, spread, reach)
         if supply > demand + near:
             wish, spread = bus.rho_min, 0.0  # where the dump load takes over
     low, high = _rho_range(bus, worst, spread, -1.0)

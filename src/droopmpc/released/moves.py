@@ -77,7 +77,7 @@ MOVES: dict[str, tuple[str, ...]] = {
 RENAMES: dict[str, dict[str, str]] = {
     "control.dynamic.stage": {"RUNG": "OFFER"},
     "control.guarded.learning": {
-        "CAUTION": "SHOCK_WEIGHT",
+        "CAUTION": "control.guarded.markov:MOST_SHOCK_WEIGHT",
         "DAYS_BETWEEN_LESSONS": "DAYS_BETWEEN_UPDATES",
         "HOUR_APART": "control.guarded.markov:HOUR_APART",
         "MOST_SERIES": "control.guarded.prediction:MOST_SERIES",

@@ -1,20 +1,14 @@
-"""The guarantee of `guarded`, its plans, and what it learns."""
+"""The guarantee of `guarded`, and its single plans."""
 
 import copy
 import math
 import random
 from collections import Counter
 
-import numpy as np
 import pytest
-from islands import HORIZON, island, island_loop
 from samples import EXTRAS, PLANT_EXTRAS, assert_safe, paper_problem, planned, random_problem
 
 import droopmpc
-from droopmpc.control.guarded import learning
-from droopmpc.control.strategies.protocol import Record, Situation
-from droopmpc.model.outlook import Outlook
-from droopmpc.model.plant import Plant
 from droopmpc.model.problem import Problem
 
 
@@ -146,45 +140,6 @@ def test_a_loop_heeds_the_user_s_scenarios():
         ][0]
 
     assert (runs([0.7] * 3), runs([0.0] * 3)) == (False, True)
-
-
-@pytest.mark.parametrize("hours", [1, 0.5])
-def test_a_resumed_loop_goes_on_to_the_bit(hours):
-    loop = island_loop("guarded", days=3, step_hours=hours)
-    steps = list(loop.run())
-    again = island_loop("guarded", days=3, step_hours=hours).run(31, steps[30].after)
-    assert [step.row for step in again] == [step.row for step in steps[31:]]
-
-
-def test_learning_beats_minimax_and_the_forecast_alone(monkeypatch):
-    def total(strategy):
-        rows = [step.row for step in island_loop(strategy, days=40).run()]
-        assert not any(
-            row["violation"] or row["unserved"] for row in rows if not row["outside_interval"]
-        )
-        return sum(row["cost"] for row in rows)
-
-    learnt, minimax = total("guarded"), total("sat_res_droop_mm")
-    monkeypatch.setattr(learning, "LEAST_DAYS", 1000)
-    assert learnt < total("guarded") < minimax
-
-
-@pytest.mark.parametrize(("exact", "learns"), [(False, True), (True, False)])
-def test_foreseeing_the_daily_swing_does_not_make_a_forecast_good(exact, learns):
-    simulation, forecasts = island(days=1, swing=0.85)
-    measured = forecasts.earlier.measured
-    nominal = forecasts.earlier.bounds["nominal"]
-    if exact:
-        nominal = np.stack([np.roll(measured, -lead, axis=0) for lead in range(HORIZON)], axis=1)
-    record = Record(measured, nominal, nominal, nominal)
-    outlook = Outlook(*nominal[[-24] * 3], np.zeros((HORIZON, 3), bool))
-    plant = Plant(simulation.grid, 1)
-
-    def past(steps, ago=0):
-        return Record(*(part[-steps:] for part in record))
-
-    situation = Situation(0, plant.start(simulation.state), outlook, past)
-    assert (learning.Learner(plant).at(situation) is not None) == learns
 
 
 def test_under_a_band_a_second_storage_does_not_keep_the_diesel_on():

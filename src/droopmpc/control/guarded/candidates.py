@@ -183,17 +183,29 @@ def _stack(units: Records[Machine], state: int, near: float) -> None:
 
 @inner
 def _place(
-    bus: Bus, worst: Records[Machine], best: Records[Machine], step: BusStep, near: float
+    bus: Bus,
+    worst: Records[Machine],
+    best: Records[Machine],
+    step: BusStep,
+    room: float,
+    near: float,
 ) -> float:
-    """Fit the setpoints of `worst` to the band and to their limits. Returns the relay's ceiling."""
-    rho, spread = physics.balancing_rho(worst, step.most), 0.0
+    """Fit the setpoints of `worst` to the band, less `room`, and to their limits. Returns the
+    relay's ceiling."""
+    rho, spread, reach = physics.balancing_rho(worst, step.most), 0.0, 0.0
     for unit in worst:
         unit.power = physics.droop_power(unit, rho)
         known = math.isfinite(rho) and unit.slope
         unit.setpoint = unit.setpoint + unit.slope * rho if known else unit.power
+        if unit.slope and unit.kind != RENEWABLE:
+            reach = max(reach, (unit.upper - unit.setpoint) / unit.slope)
+    band = bus.rho_min, bus.rho_max
     if bus.rho_max < math.inf:
-        spread = merit.fit_band(bus, worst, best, step.least, near)
-    return merit.place(bus, worst, step.most, spread, near)
+        bus.rho_min, bus.rho_max = (1 - room / 2) * band[0], (1 - room) * band[1]
+        spread = merit.fit_band(bus, worst, best, step.least, near, reach)
+    ceiling = merit.place(bus, worst, step.most, spread, near, reach)
+    bus.rho_min, bus.rho_max = band
+    return ceiling
 
 
 @compiled
@@ -207,6 +219,7 @@ def try_out(
     masks: Integers,
     hint: tuple[int, float],
     with_limits: bool,
+    band_room: float,
     tolerance: float,
     candidates: Records[Candidate],
     settings: Records[Records[UnitStep]],
@@ -234,11 +247,15 @@ def try_out(
             for held in range(ALL + 1 if with_limits else 1):
                 candidate, now = candidates[count], settings[count]
                 candidate.choice, candidate.hinted = choice, k < 0
-                if _hold(units, state, slots, likely, held, near, now) and _is_safe(
-                    bus, units, worst, best, state, step, tolerance, now, candidate
-                ):
-                    _run(bus, units, best, weather, candidate, outcomes[count], energy[count])
-                    count += 1
+                if not _hold(units, state, slots, likely, held, near, now):
+                    continue
+                for spare in (band_room, 0.0):
+                    if _is_safe(
+                        bus, units, worst, best, state, step, spare, tolerance, now, candidate
+                    ):
+                        _run(bus, units, best, weather, candidate, outcomes[count], energy[count])
+                        count += 1
+                        break
     return count
 
 
@@ -274,6 +291,7 @@ def _is_safe(
     best: Records[Machine],
     state: int,
     step: BusStep,
+    room: float,
     tolerance: float,
     slots: Records[UnitStep],
     candidate: Candidate,
@@ -286,7 +304,7 @@ def _is_safe(
     physics.set_limits(bus, worst)
     physics.set_limits(bus, best)
     _stack(worst, state, tolerance / 10)
-    candidate.shed_above = ceiling = _place(bus, worst, best, step, tolerance / 10)
+    candidate.shed_above = ceiling = _place(bus, worst, best, step, room, tolerance / 10)
     candidate.capacity = candidate.in_band = candidate.energy_at_worst = 0.0
     for index in range(len(units)):
         unit = worst[index]

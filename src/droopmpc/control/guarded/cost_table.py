@@ -10,22 +10,21 @@ from droopmpc.base.jit import compiled, records, zeros
 from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
 from droopmpc.control.guarded.fleet import with_timers
 from droopmpc.control.guarded.iteration import QUICK, Table, iterate
-from droopmpc.control.guarded.markov import Chain, locate
+from droopmpc.control.guarded.markov import LONG_STEPS, Chain, locate
 from droopmpc.model.outlook import Array, Integers
 from droopmpc.model.physics import GENERATOR, RENEWABLE, STORAGE, Bus, Machine
 from droopmpc.model.plant import Plant
 
-POINTS, CROWDING = 16, 1.6
-"""Levels of stored energy. They crowd towards empty, where the cost to go bends most."""
+POINTS, FINE_POINTS, CROWDING = 16, 28, 1.6
+"""Levels of stored energy, and as many as long steps can afford. They crowd towards empty, where
+the cost to go bends most."""
 SLOW_POINTS, SLOW_CROWDING = 5, 2.0
 MOST_STATES = 48
 """Of the generators. With a slow storage it is half as many."""
-DAYS_AHEAD = 2, 8
-"""The least and the most. A storage that lasts longer needs more."""
+DAYS_AHEAD = 1.5, 8
+"""The least, which is doubled at long steps, and the most. A storage that lasts needs more."""
 LAST_RESORT = 30.0
 """How many times dearer than any unit unserved power counts, where the grid gives it no price."""
-SHOCK_WEIGHT = 3.0
-"""Unserved power counts so many times its price, as a margin for what the record has not seen."""
 SLOWER = 3.0
 """A storage is slow if it lasts this many times longer than the next quicker one."""
 
@@ -65,9 +64,10 @@ class ValueTable:
         self.floors = np.array([unit.x_min for unit in merged])
         self.worths = np.array([unit.power_cost / plant.step_hours for unit in merged])
         """Of the quick and the slow storage: x_min, and the price of their energy."""
+        points = FINE_POINTS if cyclic and len(chain.nodes) <= LONG_STEPS else POINTS
         quick_size, slow_size = (unit.x_max - unit.x_min for unit in merged)
         self.levels = (
-            max(quick_size, 1e-12) * np.linspace(0, 1, POINTS if quick_size else 2) ** CROWDING
+            max(quick_size, 1e-12) * np.linspace(0, 1, points if quick_size else 2) ** CROWDING
         )
         self.slow_levels = (
             slow_size * np.linspace(0, 1, SLOW_POINTS if slow_size else 1) ** SLOW_CROWDING
@@ -92,7 +92,7 @@ class ValueTable:
         )
         times, price = len(nodes), stride * unserved_price(plant)
         days = 2 * (quick_size + slow_size) / 24 / (float(nodes["demand"].mean()) or 1.0)
-        sweeps = int(np.clip(DAYS_AHEAD[0] + days + (times <= 48), *DAYS_AHEAD))
+        sweeps = min(DAYS_AHEAD[0] * (2 if times <= LONG_STEPS else 1) + days, DAYS_AHEAD[1])
         shape = (*nodes.shape, len(self.fleet.masks), len(self.slow_levels), len(self.levels))
         self.values: Table = np.empty(shape, np.float32)
         """`iteration.iterate` has the axes. It counts the final energy at its price."""
@@ -105,15 +105,17 @@ class ValueTable:
             step=zeros(1, BusStep)[0],
             masks=self.fleet.masks,
             prices=self.fleet.prices.astype(np.float32),
+            unlocked=self.fleet.unlocked,
+            unlock_chances=np.minimum(stride * self.fleet.unlock_chances, 1.0),
             nodes=nodes,
             chances=chain.chances,
             shocks=chain.shocks,
-            shock_prices=SHOCK_WEIGHT * price * chain.shock_chances,
+            shock_prices=price * chain.shock_chances,
             breach_price=max(price, LAST_RESORT * dearest / 3),
             dump=plant.bus.dump_max,
             levels=self.levels,
             slow_levels=self.slow_levels,
-            turns=sweeps * times if cyclic else times - 1,
+            turns=round(sweeps * times) if cyclic else times - 1,
             values=self.values,
         )
 

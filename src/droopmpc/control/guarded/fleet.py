@@ -45,6 +45,9 @@ class Fleet(ABC):
     """By state of the table."""
     prices: Array
     """Of going from one state to another. Infinite where that is not allowed."""
+    unlocked: Integers
+    unlock_chances: Array
+    """By state: the one that it turns into by itself, and the chance of that in a step."""
 
     def __init__(self, plant: Plant) -> None:
         self._generators = plant.machines()[: len(plant.grid.generators)]
@@ -74,6 +77,7 @@ class TimedFleet(Fleet):
             for mask, price in enumerate(commitments.prices[row[RUNNING]]):
                 if not (mask ^ row[RUNNING]) & row[LOCKED]:
                     self.prices[state, row[NEXT + mask]] = price
+        self.unlocked, self.unlock_chances = np.arange(len(table)), np.zeros(len(table))
         self._cached = lru_cache(4096)(self._choices)
 
     def choices(self, state: PlantState, out: Sequence[bool]) -> Choices:
@@ -89,7 +93,11 @@ class TimedFleet(Fleet):
 
 
 class CountedFleet(Fleet):
-    """Like generators are counted, timers are left out, and only efficient commitments are kept."""
+    """Like generators are counted, and only efficient commitments are kept.
+
+    Timers are left out, but for a generator that has just started and runs alone: nothing else
+    can stop in its place. That state ends at random, after the minimum up time on average.
+    """
 
     def __init__(self, plant: Plant, most_states: int, peak: float) -> None:
         super().__init__(plant)
@@ -103,8 +111,18 @@ class CountedFleet(Fleet):
         )
         sizes = [len(members) for members in self._classes]
         self._counts = _efficient(kinds, sizes, plant.bus.min_generators, most_states, peak)
-        self.masks = self._masks(self._counts, self._classes)
-        self.prices = self._switching(self._counts)
+        counts, free = self._counts, np.arange(len(self._counts))
+        steps = counts @ np.array([unit.min_up_hours / plant.step_hours for unit in kinds])
+        self._alone = alone = np.flatnonzero((counts.sum(axis=1) == 1) & (steps > 1))
+        self.unlocked = np.append(free, alone)
+        self.unlock_chances = np.append(np.zeros(len(free)), 1 / steps[alone])
+        self.masks = self._masks(counts[self.unlocked], self._classes)
+        self.prices = self._switching(counts)[np.ix_(self.unlocked, self.unlocked)]
+        for locked, state in enumerate(alone, len(free)):
+            runs = counts[self.unlocked] @ counts[state] > 0
+            self.prices[~runs, state] = self.prices[runs, locked] = np.inf
+            self.prices[locked, ~runs] = self.prices[locked, state] = np.inf
+            self.prices[locked, locked] = 0.0
         self._cached = lru_cache(4096)(self._choices)
 
     def choices(self, state: PlantState, out: Sequence[bool]) -> Choices:
@@ -131,7 +149,10 @@ class CountedFleet(Fleet):
         # A stop may be free, so the number of switches settles which state is nearest.
         switches = np.abs(counts[first, None] - self._counts).sum(axis=2)
         states = (switches + detours / (1 + 2 * detours.max())).argmin(axis=1)
-        return Choices(masks, states, detours[np.arange(len(masks)), states])
+        detours = detours[np.arange(len(masks)), states]
+        for locked, state in enumerate(self._alone, len(self._counts)):
+            states[(states == state) & (masks & on == 0) & (masks > 0)] = locked
+        return Choices(masks, states, detours)
 
     def _switching(self, counts: Integers) -> Array:
         change = self._counts[None] - counts[:, None]
@@ -173,7 +194,7 @@ def _efficient(
         every = np.unique(np.minimum(every, sizes), axis=0)
     every, merit = (counts[counts.sum(axis=1) >= least] for counts in (every, merit))
     if len(every) <= most:
-        return every
+        return np.asarray(every)
     capacity = every @ high
     loads = np.linspace(0, min(peak, capacity.max()), LOAD_POINTS + 1)[1:, None]
     mean_price = every @ (price * high) / np.maximum(capacity, 1e-300)

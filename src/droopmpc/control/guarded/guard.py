@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from droopmpc.control.dynamic.arrays import Certify, PlanArrays, Replay
 from droopmpc.control.dynamic.commitments import is_quick
@@ -76,12 +77,12 @@ class Guard:
                 continue
             minimax = certify(plan.certificate.actions)
             least = sum(outcome.unserved for outcome in minimax.worst)
+            ways = self._plainly, partial(self._by_planner, planner)
             for rank, (number, action, _) in enumerate(itertools.islice(offers(), PLAIN_TRIES)):
-                replay = None if self._prove else self._plainly(state, outlook, action, least)
-                if replay is None and rank < SEARCHES:
-                    replay = self._by_planner(planner, state, outlook, action, least)
-                if replay:
-                    return accepted(number, self._arrays.certificate(replay.cost, certify))
+                # A single plan shows its continuation, so the cheaper one goes first there.
+                for way in ways[:: -1 if self._prove else 1] if rank < SEARCHES else ways[:1]:
+                    if replay := way(state, outlook, action, least):
+                        return accepted(number, self._arrays.certificate(replay.cost, certify))
             return accepted(None, minimax)
         return None, plan
 

@@ -140,6 +140,8 @@ def iterate(
     step: BusStep,
     masks: Integers,
     prices: Table,
+    unlocked: Integers,
+    unlock_chances: Array,
     nodes: Records[Records[Node]],
     chances: Array,
     shocks: Array,
@@ -156,6 +158,7 @@ def iterate(
 
     `chances[time, i, j]` leads from node i after that time to node j after the next. `shocks` are
     rare net demands in that next step; missing one by a unit of power costs its `shock_prices`.
+    `fleet.Fleet` explains `masks`, `prices` and the locks.
     A commitment that the guarantee would not allow pays `breach_price` for each unit of power.
     """
     times, count, states, slows, points = values.shape
@@ -238,5 +241,9 @@ def iterate(
                     price = prices[state, to]
                     for k in range(len(row) if price < np.inf else 0):
                         row[k] = min(row[k], price + by_state[to, k])
+            for state in range(states):
+                row, chance = best[state], unlock_chances[state]
+                for k in range(len(row) if chance else 0):
+                    row[k] += chance * (best[unlocked[state], k] - row[k])
     slow.wear_cost = wear
     return total

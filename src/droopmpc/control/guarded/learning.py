@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from droopmpc.control.guarded.cost_table import SHOCK_WEIGHT, ValueTable, blend
+from droopmpc.control.guarded.cost_table import ValueTable, blend
 from droopmpc.control.guarded.estimates import FromTable, Shocks
-from droopmpc.control.guarded.markov import TAIL, Sample, WeatherModel
+from droopmpc.control.guarded.markov import LONG_STEPS, VOLATILE_STEPS, WeatherModel
 from droopmpc.control.guarded.prediction import Predictor
+from droopmpc.control.guarded.sample import Sample
 from droopmpc.control.strategies.protocol import Past, Record, Situation
 from droopmpc.model.outlook import Array
 from droopmpc.model.plant import Plant
@@ -24,8 +25,9 @@ MOST_STEPS = 26_000
 MOST_TIMES = 144
 """Of day, in the table. Shorter steps are joined."""
 DAYS_BETWEEN_UPDATES = 7
-"""Twice that at steps under half an hour. In the first four weeks, when each day adds much, it
-is 2 and 4."""
+SCHEDULE = {0: 2, 28: DAYS_BETWEEN_UPDATES, 84: 2 * DAYS_BETWEEN_UPDATES}
+"""The days between updates from each of these days on, as a new day adds ever less. Twice as many
+at steps under 30 minutes."""
 NOTICE_HOURS = 3
 """A table's record ends so long before it comes into force, so that a service can learn ahead."""
 NEAR_RATING, CUT_OUT = 0.8, 0.025
@@ -78,14 +80,18 @@ class Learner:
             return None
         latest = _fine(situation.past, recent, 1, 0)
         predicted = learnt.predictor(recent, latest, outlook.nominal, clock)
-        departure = recent.measured[-1] @ self._signs - model.pattern[clock - 1]
+        steps = np.arange(-VOLATILE_STEPS - 1, 0) % day
+        departures = recent.measured[steps] @ self._signs - model.pattern[(clock + steps) % day]
+        departure, volatility = departures[-1], model.volatility(departures)[0]
         trend = model.trend(clock, predicted[-1], departure)
         hour, node = model.nearest(clock - 1, departure, trend)
 
         ratings = self._ratings.copy()
         ratings[: self._count] *= ~outlook.out[0, len(outlook.out[0]) - self._count :]
         likely = _possible(predicted[:-1], outlook.high[0], ratings)
-        weather = np.minimum(np.maximum(likely + model.surprises.errors[hour, node], 0), ratings)
+        weather = np.minimum(
+            np.maximum(likely + volatility * model.surprises.errors[hour, node], 0), ratings
+        )
         places = np.empty((len(weather), 2))
         places[:, 0] = (weather * self._signs).sum(axis=1) - model.pattern[clock]
         places[:, 1] = trend + model.surprises.trend_changes[hour, node]
@@ -93,15 +99,17 @@ class Learner:
         values = blend(learnt.table.values[clock // self._stride], knots, places)
 
         net, demand = (likely * self._signs).sum(), likely[self._count :].sum()
-        rare = np.minimum(net + model.surprises.shocks[hour, node], demand + learnt.load_error)
+        rare = np.minimum(
+            net + volatility * model.surprises.shocks[hour, node], demand + learnt.load_error
+        )
         cut_out = net + likely[likely >= NEAR_RATING * ratings].sum()
         shocks = Shocks(np.append(rare, cut_out), learnt.shock_weights)
         choices = learnt.table.fleet.choices(situation.state, outlook.out[0].tolist())
         return FromTable(learnt.table, values, weather, choices, shocks)
 
     def _in_force(self, situation: Situation, step: int) -> Learnt | None:
-        days = DAYS_BETWEEN_UPDATES if step >= 28 * self._day else 2
-        since = step - step % (self._day * days * (2 if self._day > 48 else 1))
+        days = max(n for first, n in SCHEDULE.items() if step >= first * self._day)
+        since = step - step % (self._day * days * (2 if self._day > LONG_STEPS else 1))
         try:
             return self._learnt[since]
         except KeyError:
@@ -122,15 +130,17 @@ class Learner:
         if steps < LEAST_DAYS * day or self._trusts_forecast(record):
             return None
         fine, clock = _fine(past, record, steps, ago), (end - steps) % day
-        predictor = Predictor(record, fine, clock, day, count)
+        stored = sum(unit.x_max - unit.x_min for unit in self._plant.grid.storages.values())
+        lasts = stored / (float(record.measured[:, count:].sum(axis=1).mean()) or 1.0)
+        predictor = Predictor(record, fine, clock, day, count, lasts)
         record, fine = Record(*(part[day:] for part in record)), fine[day:]
         predicted = _possible(predictor.fitted[:, :-1], record.high[:, 0], self._ratings)
         sample = Sample.of(record, fine, count, clock, predicted, predictor.fitted[:, -1])
         model = WeatherModel(sample, count, day, self._stride)
         unseen = CUT_OUT * self._plant.step_hours * max(1 - steps / (day * MOST_DAYS), 0)
-        weights = np.append(SHOCK_WEIGHT * np.diff(TAIL), unseen)
+        weights = np.append(model.shock_chances, unseen)
         load_error = float((fine - predicted[:, None])[..., count:].sum(axis=2).max())
-        table = ValueTable(self._plant, model.chain(), self._stride)
+        table = ValueTable(self._plant, model.chain(calibrated=lasts > 24), self._stride)
         return Learnt(predictor, model, table, weights, load_error)
 
     def _trusts_forecast(self, record: Record) -> bool:

@@ -6,6 +6,7 @@ departure does not explain. Both lie on a small grid. From a node of that grid, 
 as it did at the past steps that were most like it.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,50 +14,30 @@ import numpy as np
 from droopmpc.base.jit import Records, compiled, inner, zeros_2d
 from droopmpc.control.guarded.iteration import Node
 from droopmpc.control.guarded.pattern import daily_pattern
-from droopmpc.control.strategies.protocol import Record
+from droopmpc.control.guarded.sample import Sample
 from droopmpc.model.outlook import Array, Integers
 
-DEPARTURES, TRENDS = 16, 3
+DEPARTURES, TRENDS = 28, 3
 NEAR, LEAST_NEAR = 1 / 14, 24
 """The share and the least number of past steps that count as like a node."""
 WIDE, LEAST_WIDE = 1 / 8, 120
 """The same for its rare errors."""
+LONG_STEPS = 48
+"""With at most so many steps a day, there is time for a finer estimate."""
 SCENARIOS = 12
+"""Twice as many at long steps."""
 TAIL = np.array([0.0, 0.001, 0.003, 0.007, 0.015, 0.03, 0.06, 0.12, 0.24])
 """The worst errors are grouped between these shares of all."""
+UNSEEN_STEPS, MOST_SHOCK_WEIGHT = 2000, 2.0
 HOUR_APART = 0.02
 """An hour's difference in the time of day counts as this share of the departures' spread."""
 TREND_WEIGHT = 1.0
+CALIBRATIONS, MOST_WEIGHT = 16, 3.0
+"""The rounds that calibrate a chain, and the most by which they weigh a node."""
+VOLATILE_STEPS, VOLATILE_POWER = 9, 0.7
+"""Errors grow with this power of the mean change in so many last steps."""
 RARE = 0.002
 """Changes of state with a smaller chance are left out."""
-
-
-class Sample(NamedTuple):
-    """Consecutive steps of the past. Weather is by step and name."""
-
-    first_time: int
-    """The first step's place in the day."""
-    measured: Array
-    predicted: Array
-    lean: Array
-    """w^min, as it was issued for each step."""
-    least_demand: Array
-    outlook: Array
-    """The mean net demand that was predicted at each step for the coming hours."""
-    fine_net: Array
-    """The net demand by step and plant step."""
-
-    @classmethod
-    def of(
-        cls, record: Record, fine: Array, count: int, clock: int, predicted: Array, outlook: Array
-    ) -> "Sample":
-        """From a record and its plant steps, whose first `count` names are renewables."""
-        low, high = record.low[:, 0], record.high[:, 0]
-        lean = np.hstack([low[:, :count], high[:, count:]])
-        net = fine[..., count:].sum(axis=2) - fine[..., :count].sum(axis=2)
-        return cls(
-            clock, record.measured, predicted, lean, low[:, count:].sum(axis=1), outlook, net
-        )
 
 
 class Chain(NamedTuple):
@@ -114,8 +95,10 @@ class WeatherModel:
             )
         ]
         """Of the departure and of the trend, by hour."""
+        self.shock_chances = shock_weight(len(change)) * np.diff(TAIL)
         self._near, wide = self._neighbours()
-        self.surprises = self._surprises(wide)
+        self._usual_change = float(np.abs(change).mean()) or 1.0
+        self.surprises, self._usual_volatility = self._surprises(wide)
 
     def split(self, weather: Array) -> tuple[Array, Array]:
         """Available power and demand."""
@@ -167,25 +150,45 @@ class WeatherModel:
             near.append(np.take_along_axis(wide[-1], within, 1))
         return np.array(near), np.array(wide)
 
-    def _surprises(self, wide: Integers) -> Surprises:
-        sample, after = self._sample, self._near + 1
-        available, demand = self.split(sample.predicted)
-        errors, fine = (
-            sample.measured - sample.predicted,
-            sample.fine_net - (demand - available)[:, None],
-        )
-        after = np.take_along_axis(
-            after, fine.mean(axis=1)[after].argsort(axis=2, kind="stable"), 2
-        )
-        edges = np.linspace(0, 1, SCENARIOS + 1)
-        by_name = [_means_between(column[after], edges) for column in errors.T]
-        trend = np.diff(self.states[:, 1])[after - 1]
-        shocks = [
-            _means_between(-np.sort(-fine[hour + 1].reshape(len(hour), -1)), TAIL) for hour in wide
-        ]
-        return Surprises(np.stack(by_name, axis=-1), _means_between(trend, edges), np.array(shocks))
+    def volatility(self, departures: Array) -> Array:
+        """How much larger than usual the errors are after each of these consecutive departures,
+        but the first VOLATILE_STEPS. Gusts come in spells."""
+        changes = np.abs(departures[1:] - departures[:-1])
+        recent = np.convolve(changes, np.full(VOLATILE_STEPS, 1 / VOLATILE_STEPS), "valid")
+        return np.asarray((0.3 + recent / self._usual_change) ** VOLATILE_POWER)
 
-    def chain(self) -> Chain:
+    def _surprises(self, wide: Integers) -> tuple[Surprises, Array]:
+        """For a volatility of 1, and the usual volatility by hour and node."""
+        sample = self._sample
+        size = np.append(np.ones(VOLATILE_STEPS + 1), self.volatility(self.states[:, 0]))[:, None]
+        available, demand = self.split(sample.predicted)
+        errors = (sample.measured - sample.predicted) / size
+        fine = (sample.fine_net - (demand - available)[:, None]) / size
+        order = fine.mean(axis=1)[self._near + 1].argsort(axis=2, kind="stable")
+        after, edges = (
+            np.take_along_axis(self._near + 1, order, 2),
+            np.linspace(0, 1, SCENARIOS * (2 if self._day <= LONG_STEPS else 1) + 1),
+        )
+        by_name = np.stack([_means_between(column[after], edges) for column in errors.T], axis=-1)
+        trend = _means_between(np.diff(self.states[:, 1])[after - 1], edges)
+        worst_first = (-np.sort(-fine[hour + 1].reshape(len(hour), -1)) for hour in wide)
+        shocks = np.array([_means_between(values, TAIL) for values in worst_first])
+        return Surprises(by_name, trend, shocks), size[self._near + 1].mean(axis=2)
+
+    def _occupancy(self) -> Array:
+        """The share of the record's steps at each node."""
+        counts = np.ones((DEPARTURES, TRENDS))
+        hours = self._hour_of[self._clock[: len(self.states)]]
+        for hour in range(self._hours):
+            across, along = (
+                np.array([np.interp(values, knots[hour], one) for one in np.eye(knots.shape[1])])
+                for values, knots in zip(self.states[hours == hour].T, self.knots, strict=True)
+            )
+            counts += np.einsum("as,bs->ab", across, along)
+        return np.asarray(counts.ravel() / counts.sum())
+
+    def chain(self, calibrated: bool = False) -> Chain:
+        """`calibrated` makes it right in the long run, and a little less so hour by hour."""
         sample, stride, near = self._sample, self._stride, self._near
         count = DEPARTURES * TRENDS
         hours = self._hour_of[::stride].copy()
@@ -193,7 +196,8 @@ class WeatherModel:
         usual_demand = self._usual_demand
 
         def by_time(daily: Array, ahead: int = 0) -> Array:
-            return np.roll(daily.reshape(-1, stride).mean(axis=1), -ahead)[:, None]
+            means: Array = daily.reshape(-1, stride).mean(axis=1, keepdims=True)
+            return np.roll(means, -ahead, axis=0)
 
         def typical(values: Array, ahead: int = 0) -> Array:
             return np.asarray(values[near + ahead].mean(axis=2)[hours])
@@ -203,7 +207,8 @@ class WeatherModel:
             return np.asarray(np.maximum(by_time(usual_demand, ahead) + departures, 0))
 
         changes = self.states[stride:] - self.states[:-stride]
-        expected = by_time(self.pattern, 1) + departure + typical(changes[:, 0])
+        moves = changes[near, 0]
+        expected = by_time(self.pattern, 1) + departure + moves.mean(axis=2)[hours]
         highest = by_time(self.pattern, 1) + np.roll(departure, -1, axis=0).max(
             axis=1, keepdims=True
         )
@@ -217,10 +222,22 @@ class WeatherModel:
         nodes["lean_available"] = np.maximum(nodes["lean_demand"] - expected - margin, 0)
         nodes["least_demand"] = demand_like(sample.least_demand, 1)
         chances = np.zeros((self.times, count, count))
-        _link(self.knots[0], self.knots[1], hours, near, changes, chances)
+        reach = self.states[:, 1].std() * np.sqrt(2 - 2 * np.cos(np.pi / TRENDS))
+        _link(self.knots[0], TRENDS, reach, hours, moves, changes[near, 1], chances)
         chances[chances < RARE] = 0
-        shocks = np.minimum(expected[..., None] + self.surprises.shocks[hours], highest[..., None])
-        return Chain(nodes, chances / chances.sum(axis=2, keepdims=True), shocks, np.diff(TAIL))
+        chances /= chances.sum(axis=2, keepdims=True)
+        if calibrated:
+            chances = _calibrated(chances, self._occupancy())
+        shocks = np.minimum(
+            expected[..., None] + (self.surprises.shocks * self._usual_volatility)[hours],
+            highest[..., None],
+        )
+        return Chain(nodes, chances, shocks, self.shock_chances)
+
+
+def shock_weight(steps: int) -> float:
+    """Rare errors count so many times their share of a record, for what it has not yet seen."""
+    return min(1 + UNSEEN_STEPS / steps, MOST_SHOCK_WEIGHT)
 
 
 @inner
@@ -236,26 +253,46 @@ def locate(knots: Array, value: float) -> tuple[int, float]:
 
 @compiled
 def _link(
-    departures: Array, trends: Array, hours: Integers, near: Integers, changes: Array, to: Array
+    departures: Array,
+    width: int,
+    reach: float,
+    hours: Integers,
+    moves: Array,
+    changes: Array,
+    to: Array,
 ) -> None:
     """Add up where each node's neighbours would take it."""
-    width = trends.shape[1]
     for time in range(len(hours)):
         hour, then = hours[time], hours[(time + 1) % len(hours)]
         for node in range(to.shape[1]):
             level = node % width
-            for step in near[hour, node]:
-                a, share = locate(
-                    departures[then], departures[hour, node // width] + changes[step, 0]
-                )
+            for k in range(moves.shape[2]):
+                move, change = moves[hour, node, k], changes[hour, node, k]
+                a, share = locate(departures[then], departures[hour, node // width] + move)
                 # The trend moves far less in a step than its knots lie apart. Interpolating would
-                # make it wander, so it jumps just as often as gives it its true variance.
-                other = min(max(level + (1 if changes[step, 1] > 0 else -1), 0), width - 1)
-                gap = abs(trends[hour, other] - trends[hour, level])
-                jump = min((changes[step, 1] / gap) ** 2, 1.0) if gap else 0.0
+                # make it wander, so it jumps just as often as makes it fade at its true rate.
+                other = min(max(level + (1 if change > 0 else -1), 0), width - 1)
+                jump = min((change / reach) ** 2, 1.0) if reach else 0.0
                 for knot, part in ((a, 1 - share), (a + 1, share)):
-                    to[time, node, knot * width + level] += part * (1 - jump) / near.shape[2]
-                    to[time, node, knot * width + other] += part * jump / near.shape[2]
+                    to[time, node, knot * width + level] += part * (1 - jump) / moves.shape[2]
+                    to[time, node, knot * width + other] += part * jump / moves.shape[2]
+
+
+def _calibrated(chances: Array, occupancy: Array) -> Array:
+    """Weigh the nodes until the chain stays at each as long as the record did. A small error in
+    each step's drift would otherwise add up to another climate."""
+    weights = np.ones(len(occupancy))
+    for _ in range(CALIBRATIONS):
+        weighed = chances * weights
+        weighed /= weighed.sum(axis=2, keepdims=True)
+        day = functools.reduce(np.matmul, weighed)
+        now, visits = occupancy @ np.linalg.matrix_power(day, 32), np.zeros(len(occupancy))
+        for step in weighed:
+            now = now @ step
+            visits += now / len(weighed)
+        weights *= np.clip(occupancy / np.maximum(visits, 1e-12), 1 / 3, 3) ** 0.35
+        weights = weights.clip(1 / MOST_WEIGHT, MOST_WEIGHT)
+    return np.asarray(weighed)
 
 
 def _apart(times: Integers, time: float, period: int) -> Array:

@@ -34,6 +34,9 @@ MOST_GENERATORS = 62
 """A commitment is a 64-bit mask. A larger fleet gets the minimax plan."""
 SHORTLIST = 4
 """The commitments that the plant tries first."""
+BAND_ROOM = 0.16
+"""The share of the band below nominal frequency that is kept, where it can be, for weather beyond
+the interval. Above, it is half as much."""
 OFF_BAND = 0.1
 """Power that only a frequency outside the band would give counts as this share unserved."""
 
@@ -148,8 +151,8 @@ class Guarded:
         energy = np.empty((most, len(weather), len(self._plant.grid.storages)))
         count = try_out(
             *(arrays.bus, arrays.units, self._numerics[0], arrays.slots[0], arrays.steps[0]),
-            *(weather, masks, expectation.hint or (-1, 0.0), not self._prove, arrays.tolerance),
-            *(candidates, settings, outcomes, energy),
+            *(weather, masks, expectation.hint or (-1, 0.0), not self._prove, BAND_ROOM),
+            *(arrays.tolerance, candidates, settings, outcomes, energy),
         )
         candidates, outcomes = candidates[:count], outcomes[:count]
         chosen = among[candidates["choice"]]

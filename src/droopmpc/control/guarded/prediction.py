@@ -10,8 +10,9 @@ from droopmpc.control.guarded.pattern import daily_pattern
 from droopmpc.control.strategies.protocol import Record
 from droopmpc.model.outlook import Array
 
-OUTLOOK_HOURS = 6, 24
-"""The outlook is the mean of the net demand's means over these."""
+OUTLOOK_HOURS = 1.5, 6.0
+"""The outlook is the mean of the net demand's means over the hours that the storage lasts, held
+between these, and over four times as long."""
 RIDGE = 0.003
 FEATURES = 15
 """For each name. Beyond MOST_SERIES names, it sees only the sums of renewables and of loads."""
@@ -20,11 +21,14 @@ MOST_SERIES = 6
 
 class Predictor:
     """Fitted to `record`, whose first step is step `clock` of a `day`. `fine` has its plant steps.
+    The storage `lasts` so many hours of mean demand.
 
     The first day only serves as the past of the second, so `fitted` begins with that.
     """
 
-    def __init__(self, record: Record, fine: Array, clock: int, day: int, renewables: int) -> None:
+    def __init__(
+        self, record: Record, fine: Array, clock: int, day: int, renewables: int, lasts: float
+    ) -> None:
         measured, names = record.measured, record.measured.shape[1]
         self._day, self._signs = day, np.where(np.arange(names) < renewables, -1.0, 1.0)
         self._series = np.arange(names) if names <= MOST_SERIES else (self._signs > 0).astype(int)
@@ -32,7 +36,7 @@ class Predictor:
         features = self._features(measured, fine[day - 1 : -1], record.nominal[day - 1 :], clock)
         net = np.append(0.0, (measured[day:] * self._signs).sum(axis=1).cumsum())
         known = np.arange(len(features) - day)
-        spans = [max(hours * day // 24, 1) for hours in OUTLOOK_HOURS]
+        spans = [max(round(n * np.clip(lasts, *OUTLOOK_HOURS) * day / 24), 1) for n in (1, 4)]
         outlook = np.mean([(net[known + span] - net[known]) / span for span in spans], axis=0)
         self._weights = _ridge(features[known], np.column_stack([measured[day + known], outlook]))
         self.fitted: Array = np.einsum("sf,fk->sk", features, self._weights)
@@ -46,7 +50,7 @@ class Predictor:
 
     def _features(self, measured: Array, fine: Array, nominal: Array, clock: int) -> Array:
         rows = np.zeros((len(fine), 5 + FEATURES * (int(self._series[-1]) + 1)))
-        arrays = (np.require(part, float, "CW") for part in (measured, fine, nominal))
+        arrays = (np.require(part, float, ("C", "W")) for part in (measured, fine, nominal))
         _write_features(*arrays, self._usual, self._series, clock, rows)  # type: ignore[call-arg,arg-type]
         return rows
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from droopmpc.control.guarded.cost_table import ValueTable, blend
 from droopmpc.control.guarded.estimates import FromTable
-from droopmpc.control.guarded.markov import Sample, WeatherModel
+from droopmpc.control.guarded.markov import WeatherModel
+from droopmpc.control.guarded.sample import Sample
 from droopmpc.control.strategies.protocol import Record
 from droopmpc.model.outlook import Array, Integers
 from droopmpc.model.plant import Plant, PlantState
