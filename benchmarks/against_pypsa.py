@@ -20,8 +20,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.islands import OUT, island, make_forecasts
-from benchmarks.stations import reference_station, write_station
+from benchmarks.islands import OUT, island, make_forecasts, shared_study
+from benchmarks.stations import write_station
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.solve import solve
 from droopmpc.forecast.forecasts import Forecasts
@@ -146,7 +146,9 @@ def on_the_station(cap: float) -> bool:
     rows = []
     with TemporaryDirectory() as scratch:
         week = max(STATION_HOURS.values())
-        config = reference_station(steps=6 * week) or write_station("different", Path(scratch), 7)
+        config = shared_study("station", steps=6 * week) or write_station(
+            "different", Path(scratch), 7
+        )
         forecasts = Forecasts.load(make_forecasts(config, Path(scratch)))
     for name, hours in STATION_HOURS.items():
         steps, times = round(hours / config.step_hours), []

@@ -39,7 +39,7 @@ def _wind_speed(random: np.random.Generator) -> Array:
     """In m/s. Means of 10 minutes scatter by 8 % and 0.2 m/s about a line through the hours."""
     hourly = read_tmy3(example_file())[0]["wind_speed"].to_numpy()
     speed = np.interp(np.arange(STEPS) / PER_HOUR, 1 + np.arange(len(hourly)), hourly)
-    return np.maximum(speed + (0.08 * speed + 0.2) * _noise(random, hours=0.3), 0.0)
+    return np.asarray(speed + (0.08 * speed + 0.2) * _noise(random, hours=0.3)).clip(0.0)
 
 
 def _load(random: np.random.Generator) -> Array:

@@ -19,13 +19,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from benchmarks.islands import OUT, island
+from benchmarks.islands import OUT, island, shared_study
 from droopmpc.live import times
 from droopmpc.live.demo import Client, SimulatedPlant
-from droopmpc.study.config import WORKFLOW, Config, load_config
-
-_STATION = WORKFLOW.parent / "shared" / "cases" / "islands" / "station.yaml"
-_SERIES = WORKFLOW.parent / "shared" / "data" / "stations" / "ten_minutes.csv.gz"
+from droopmpc.study.config import Config, load_config
 
 
 class TimingClient(Client):
@@ -115,8 +112,11 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=42, help="follow plans one day in so many")
     parser.add_argument("--pause", type=float, default=0.1, help="between steps, in seconds")
     arguments = parser.parse_args()
-    file, weather = arguments.files or (_STATION, _SERIES)
-    config = load_config(file, weather={"path": str(weather)}) if file.exists() else island()
+    if arguments.files:
+        file, weather = arguments.files
+        config = load_config(file, weather={"path": str(weather)})
+    else:
+        config = shared_study("station") or island()
     if arguments.days:
         config = config.changed({"steps": round(24 * arguments.days / config.step_hours)})
     with TemporaryDirectory() as folder:

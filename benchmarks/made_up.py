@@ -1,7 +1,6 @@
 """Made-up islands in the typical years that pvlib ships, each with a seeded, noisy load."""
 
 from pathlib import Path
-from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,24 +42,11 @@ ISLANDS = {
 }
 
 
-def _draw(site: str, random: Random) -> Island:
-    winds = [600, 900, 1500, 2000]
-    wind = random.choice(winds if site == "Sand Point" else [0, 300, *winds])
-    pv, battery = random.choice([800, 1200, 2000, 3000]), random.choice([2000, 3000, 4000, 6000])
-    diesels = random.choice([(800, 400), (900, 500), (1200, 600), (1200,)])
-    return Island(site, wind, pv, battery, max(battery / 3, 800), diesels)
-
-
-_RANDOM = Random(5)
-DRAWN = {f"drawn{n}": _draw(site, _RANDOM) for n, site in enumerate(list(SITES) * 6)}
-ALL = ISLANDS | DRAWN
-
-
 def write_island(name: str, folder: Path) -> Config:
     """Its table goes into `folder`."""
-    island, table = ALL[name], folder / f"{name}.csv"
+    island, table = ISLANDS[name], folder / f"{name}.csv"
     weather = _weather(SITES[island.site])
-    weather["town"] = _load(np.random.default_rng(list(ALL).index(name)), len(weather))
+    weather["town"] = _load(np.random.default_rng(list(ISLANDS).index(name)), len(weather))
     weather.round(2).to_csv(table, index_label="time")
     sizes = {key: size for key, size in (("wind", island.wind), ("pv", island.pv)) if size}
     diesels = {f"diesel {n + 1}": _diesel(size) for n, size in enumerate(island.diesels)}

@@ -20,8 +20,8 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.islands import OUT, island, make_forecasts
-from benchmarks.stations import STATIONS, reference_station, write_station
+from benchmarks.islands import OUT, island, make_forecasts, shared_study
+from benchmarks.stations import STATIONS, write_station
 from droopmpc.control.options import PlanOptions
 from droopmpc.control.planner import Planner
 from droopmpc.forecast.forecasts import Forecasts
@@ -136,6 +136,21 @@ def quarter_hours(config: Config, folder: Path) -> Rows:
     yield workflow("The whole target at 15 minutes, with a horizon of 96", fine, folder)
 
 
+def stations(config: Config, folder: Path) -> Rows:
+    """The whole target of each reference study, and of a year of twelve different generators."""
+    studies = {
+        "station, a tenth": shared_study("station", steps=5256),
+        **{name: shared_study(name) for name in ("station", "reservoir", "twin", "village")},
+        "village, without its plant step": shared_study("village", plant_step_hours=None),
+        "chevak": shared_study("chevak"),
+        "different": write_station("different", folder),
+    }
+    for index, (name, study) in enumerate(studies.items()):
+        if study:
+            (own := folder / str(index)).mkdir()
+            yield workflow(name, study, own)
+
+
 def plan_times(name: str, config: Config, folder: Path, strategies: Sequence[str]) -> Rows:
     """In CPU time, so that other work on the machine does not count. A first loop of a few steps
     loads the compiled code."""
@@ -170,7 +185,7 @@ def plan_times(name: str, config: Config, folder: Path, strategies: Sequence[str
 def station(config: Config, folder: Path) -> Rows:
     """As many days of the reference station as `config` has, and a year if it has eleven months."""
     days = round(int(config.steps) * config.step_hours / 24)
-    if reference := reference_station(**({} if days >= 330 else {"steps": 144 * days})):
+    if reference := shared_study("station", **({} if days >= 330 else {"steps": 144 * days})):
         yield from plan_times("station", reference, folder, ("prescient", MINIMAX))
 
 
@@ -197,7 +212,10 @@ def sizing(config: Config, folder: Path) -> Rows:
 
 PARTS: dict[str, Callable[[Config, Path], Rows]] = {
     part.__name__: part
-    for part in (first_use, plans, loops, target, plant, quarter_hours, station, fleets, sizing)
+    for part in (
+        *(first_use, plans, loops, target, plant, quarter_hours),
+        *(stations, station, fleets, sizing),
+    )
 }
 HEADINGS = {
     LABEL: "What",
@@ -231,7 +249,7 @@ def main() -> None:
             rows = [{"what": row[LABEL], **row} for row in PARTS[part](config, Path(scratch))]
         headings = {key: name for key, name in HEADINGS.items() if any(key in row for row in rows)}
         title = part.replace("_", " ").capitalize()
-        title += "" if PARTS[part] in (station, fleets) else f": {config.title}"
+        title += "" if PARTS[part] in (stations, station, fleets) else f": {config.title}"
         table = Sheet.of(f"operation_{part}", title, rows, headings)
         table.write(OUT)
         print(table.markdown(), flush=True)

@@ -18,28 +18,26 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
-from benchmarks.islands import OUT, make_forecasts
+from benchmarks.islands import OUT, SHARED, make_forecasts, shared_study
 from benchmarks.stations import write_station
 from droopmpc.base import store
 from droopmpc.report.operation.sheet import LABEL, Sheet
-from droopmpc.study.config import WORKFLOW, Config, load_config
+from droopmpc.study.config import Config
 from droopmpc.study.jobs.solve import Loop
 
-_SHARED = WORKFLOW.parent / "shared"
-_OUESSANT, _TEN = "ouessant/Ouessant_data_2016.csv", "stations/ten_minutes.csv.gz"
 _TEN_MINUTES = {"step_hours": 1 / 6, "steps": 52_560}
-REFERENCES: dict[str, tuple[str, str, dict[str, Any]]] = {
-    "lean": ("lean", _OUESSANT, {}),
-    "rich": ("rich", _OUESSANT, {}),
-    "rich, from 100 kWh": ("rich", _OUESSANT, {"state": {"energy": {"battery": 100}}}),
-    "lean, 15 min": ("lean", _OUESSANT, {"step_hours": 0.25, "steps": 31_680}),
-    "village": ("village", "stations/minutes.csv.gz", {}),
-    "chevak": ("chevak", "stations/chevak_log.csv.gz", {}),
-    "station": ("station", _TEN, {}),
-    "reservoir": ("reservoir", _TEN, {}),
-    "reservoir, 10 min": ("reservoir", _TEN, _TEN_MINUTES),
-    "twin": ("twin", _TEN, {}),
-    "twin, 10 min": ("twin", _TEN, _TEN_MINUTES),
+REFERENCES: dict[str, tuple[str, dict[str, Any]]] = {
+    "lean": ("lean", {}),
+    "rich": ("rich", {}),
+    "rich, from 100 kWh": ("rich", {"state": {"energy": {"battery": 100}}}),
+    "lean, 15 min": ("lean", {"step_hours": 0.25, "steps": 31_680}),
+    "village": ("village", {}),
+    "chevak": ("chevak", {}),
+    "station": ("station", {}),
+    "reservoir": ("reservoir", {}),
+    "reservoir, 10 min": ("reservoir", _TEN_MINUTES),
+    "twin": ("twin", {}),
+    "twin, 10 min": ("twin", _TEN_MINUTES),
 }
 MADE_UP = {
     "alike, a tenth": ("alike", 36),
@@ -51,9 +49,10 @@ MADE_UP = {
 def configure(case: str, folder: Path) -> Config:
     if case in MADE_UP:
         return write_station(MADE_UP[case][0], folder, MADE_UP[case][1])
-    name, data, changes = REFERENCES[case]
-    study = _SHARED / "cases" / "islands" / f"{name}.yaml"
-    return load_config(study, weather={"path": str(_SHARED / "data" / data)}).changed(changes)
+    name, changes = REFERENCES[case]
+    config = shared_study(name, **changes)
+    assert config is not None, "only the cases at hand can be chosen"
+    return config
 
 
 def job(settings: str, forecasts: Path) -> dict[str, Any]:
@@ -85,7 +84,7 @@ def measure(case: str) -> dict[str, Any]:
 
 
 def main() -> int:
-    at_hand = [*(REFERENCES if _SHARED.exists() else ()), *MADE_UP]
+    at_hand = [*(REFERENCES if SHARED.exists() else ()), *MADE_UP]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", choices=[*at_hand, []], help="default: all")
     rows = [measure(case) for case in parser.parse_args().cases or at_hand]

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from droopmpc.study.config import WORKFLOW, Config, load_config
+from droopmpc.study.config import Config, load_config
 
 PEAK = 8000.0
-_SHARED = WORKFLOW.parent / "shared"
 _DIFFERENT = (1900, 1650, 1500, 1300, 1150, 1000, 900, 780, 650, 520, 400, 300)
 _BATTERY = {"p_min": -3000, "p_max": 3000, "x_min": 600, "x_max": 6000, "price_energy": 0.2}
 _BATTERY |= {"charge_efficiency": 0.95, "discharge_efficiency": 0.95, "droop_percent": 1}
@@ -33,17 +32,6 @@ STATIONS: dict[str, tuple[tuple[float, ...], dict[str, Any]]] = {
 }
 """The generators' ratings in kW, and what else differs from one battery and a band of ±1 Hz. The
 load of `oversized` is often below either generator's minimum."""
-
-
-def reference_station(**changes: Any) -> Config | None:
-    """The nine diesels of ../shared, where that is at hand."""
-    study, data = (
-        _SHARED / "cases/islands/station.yaml",
-        _SHARED / "data/stations/ten_minutes.csv.gz",
-    )
-    if not (study.exists() and data.exists()):
-        return None
-    return load_config(study, weather={"path": str(data)}).changed(changes)
 
 
 def write_station(name: str, folder: Path, days: int = 365) -> Config:
