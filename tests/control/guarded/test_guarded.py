@@ -1,9 +1,11 @@
 """The guarantee of `guarded`, and its single plans."""
 
 import copy
+import json
 import math
 import random
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from samples import EXTRAS, PLANT_EXTRAS, assert_safe, paper_problem, planned, random_problem
@@ -69,6 +71,14 @@ def test_it_does_not_burn_fuel_for_a_calm_that_it_can_still_meet_later():
     assert plan.expected_cost == pytest.approx(0.3 + 0.9 * 0.45 - 2 * 0.9, abs=1e-4)
     assert (plan.status, plan.bound) == ("feasible", pytest.approx(minimax.cost))
     assert plan.to_dict()["gap"] > 0
+
+
+def test_wind_is_used_first_also_where_the_worst_case_needs_all_that_the_units_have():
+    """The manual's example. In the likely weather, the battery gives 50 kW for three hours."""
+    path = Path(__file__).parents[3] / "docs/example/three_hours.json"
+    plan = planned(json.loads(path.read_text())).to_dict()
+    assert plan["on"]["diesel"] == [False, True, True]
+    assert (plan["expected_cost"], plan["cost"], plan["bound"]) == pytest.approx((30, 310, 280))
 
 
 def test_it_charges_now_for_a_peak_that_the_worst_case_could_bring():

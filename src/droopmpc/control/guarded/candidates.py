@@ -193,6 +193,11 @@ def _place(
     """Fit the setpoints of `worst` to the band, less `room`, and to their limits. Returns the
     relay's ceiling."""
     rho, spread, reach = physics.balancing_rho(worst, step.most), 0.0, 0.0
+    if rho == math.inf:
+        # All that the units have is needed. The last to get there keeps the others' order.
+        rho = -math.inf
+        for unit in worst:
+            rho = max(rho, (unit.upper - unit.setpoint) / unit.slope) if unit.slope else rho
     for unit in worst:
         unit.power = physics.droop_power(unit, rho)
         known = math.isfinite(rho) and unit.slope
