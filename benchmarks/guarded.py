@@ -118,7 +118,9 @@ def _configuration(name: str, folder: Path) -> Config:
 
 
 def rivals(case: Case) -> Iterator[Row]:
-    return (case.run(strategy, strategy) for strategy in ("guarded", *RIVALS))
+    # Tuning certainty equivalence takes up to ten loops, which is too long for these four years.
+    slow = {"certainty_equivalent_tuned"} if case.name in SHORTER_STEPS else set()
+    return (case.run(name, name) for name in ("guarded", *RIVALS) if name not in slow)
 
 
 def design(case: Case) -> Iterator[Row]:

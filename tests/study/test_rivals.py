@@ -186,6 +186,13 @@ def test_the_tuned_settings_give_the_tuned_cost_when_they_are_entered():
     assert tuned <= min(run(rule)[0] for rule in ("load_following", "cycle_charging")) + 1e-9
 
 
+def test_a_chance_breach_does_not_cost_certainty_equivalence_its_best_spare_capacity():
+    def run(spare):
+        return tuning.Score(cost=(spare - 30) ** 2, breach=float(spare > 5))
+
+    assert tuning.tune_spare(run, mean_demand=100) == 30
+
+
 def test_certainty_equivalence_is_given_the_spare_capacity_that_its_errors_call_for():
     """The forecast of 95 needs one set, and 110 come: 10 unserved cost 50, a second set 6."""
     grid, state = plant(TWO, None, None, {"shedding": {"price_energy": 5}})

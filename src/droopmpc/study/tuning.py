@@ -75,8 +75,9 @@ def allowed_runs(size: int) -> int:
 
 
 def tune_spare(run: Callable[[float], Score], mean_demand: float) -> float:
-    """The spare capacity for certainty equivalence."""
-    search = _Search(run, 0.0, len(SPARE_SHARES))
+    """The spare capacity for certainty equivalence. Only cost counts: more spare capacity buys no
+    saving by breaking limits, and one chance breach must not rule the best setting out."""
+    search = _Search(lambda spare: Score(run(spare).cost, 0.0), 0.0, len(SPARE_SHARES))
     return search.walk(0.0, (float(f"{share * mean_demand:.3g}") for share in SPARE_SHARES[1:]))
 
 
