@@ -34,6 +34,14 @@ def value_at(piece: Piece, x: float) -> float:
 
 
 @inner
+def cost_at(cost: Records[Piece], count: int, stored: float) -> float:
+    part = 0
+    while part < count - 1 and cost[part].right < stored:
+        part += 1
+    return value_at(cost[part], stored)
+
+
+@inner
 def noise(one: float, other: float, unit: float) -> float:
     """Rounding in two values. `unit` is the least cost that matters."""
     return SAME * (abs(one) + abs(other) + unit)

@@ -12,10 +12,10 @@ import numpy as np
 from droopmpc.base.jit import Records, compiled, inner
 from droopmpc.control import merit
 from droopmpc.control.dynamic import stage
-from droopmpc.control.dynamic.pieces import Piece
+from droopmpc.control.dynamic.pieces import Piece, cost_at
 from droopmpc.control.dynamic.recovery import meet
 from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
-from droopmpc.control.guarded.iteration import MOST_KINKS, cost_at, kinks, shedding_slope
+from droopmpc.control.guarded.iteration import MOST_KINKS, kinks, shedding_slope
 from droopmpc.control.guarded.markov import locate
 from droopmpc.model import physics
 from droopmpc.model.outlook import Array, Integers

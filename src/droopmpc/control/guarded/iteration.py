@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from droopmpc.base.jit import Records, compiled, inner
 from droopmpc.control.dynamic import stage
-from droopmpc.control.dynamic.pieces import Piece, value_at
+from droopmpc.control.dynamic.pieces import Piece, cost_at
 from droopmpc.control.dynamic.stage import BusStep, Numerics, UnitStep
 from droopmpc.model import physics
 from droopmpc.model.outlook import Array, Integers
@@ -35,14 +35,6 @@ class Node:
     lean_demand: float
     least_demand: float
     """The interval for the next step: w^min, and the demand at w^max."""
-
-
-@inner
-def cost_at(cost: Records[Piece], count: int, stored: float) -> float:
-    part = 0
-    while part < count - 1 and cost[part].right < stored:
-        part += 1
-    return value_at(cost[part], stored)
 
 
 @inner

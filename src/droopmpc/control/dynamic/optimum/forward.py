@@ -23,6 +23,7 @@ from droopmpc.control.dynamic.optimum.kernels import (
     Stored,
     uncounted,
 )
+from droopmpc.control.dynamic.pieces import cost_at
 from droopmpc.model import physics
 from droopmpc.model.outlook import Array, Integers
 from droopmpc.model.physics import GENERATOR, STORAGE, Machine
@@ -186,7 +187,7 @@ def _branch(
                 y = moves.best_energy(cost, count, heights, worths, zones, place, x)
                 y = min(max(y, low), high)
                 stored = min(max(y, least), most) - x
-                paid = so_far + moves.cost_at(cost, count, stored)
+                paid = so_far + cost_at(cost, count, stored)
                 beyond = abs(y - x - stored) / bus.step_hours
                 if beyond > numerics.slack:
                     paid += model.breach[0].fixed + model.breach[0].per_power * beyond

@@ -7,7 +7,7 @@ import numpy as np
 from droopmpc.base.jit import Records, inner
 from droopmpc.control.dynamic.optimum.fleet import Classes, steps_held
 from droopmpc.control.dynamic.optimum.kernels import Stored, Zone
-from droopmpc.control.dynamic.pieces import Piece, value_at
+from droopmpc.control.dynamic.pieces import Piece
 from droopmpc.control.dynamic.stage import UnitStep
 from droopmpc.model import physics
 from droopmpc.model.outlook import Array, Integers
@@ -98,14 +98,6 @@ def best_energy(
             safe = wish - margin if worths[line - 1] < 0 else wish + margin
             return min(max(safe, x + piece.left), x + piece.right)
     return x + cost[count - 1].right
-
-
-@inner
-def cost_at(cost: Records[Piece], count: int, stored: float) -> float:
-    part = 0
-    while part < count - 1 and cost[part].right < stored:
-        part += 1
-    return value_at(cost[part], stored)
 
 
 @inner
