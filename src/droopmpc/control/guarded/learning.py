@@ -33,6 +33,8 @@ NOTICE_HOURS = 3
 NEAR_RATING, CUT_OUT = 0.8, 0.025
 """A turbine near its rating can cut out in a storm, though none has yet. That starts with this
 chance an hour, and fades as the record fills."""
+STOPPED = 0.1
+"""A fall from near the rating to below this share, in one step, is taken for a cut-out."""
 GOOD_FORECAST = 0.25
 """A forecast whose error is below this share of the usual day's error is trusted instead."""
 
@@ -103,7 +105,9 @@ class Learner:
             net + volatility * model.surprises.shocks[hour, node], demand + learnt.load_error
         )
         cut_out = net + likely[likely >= NEAR_RATING * ratings].sum()
-        shocks = Shocks(np.append(rare, cut_out), learnt.shock_weights)
+        weights = learnt.shock_weights.copy()
+        weights[-1] = max(weights[-1], _cut_out_chance(recent.measured, self._ratings))
+        shocks = Shocks(np.append(rare, cut_out), weights)
         choices = learnt.table.fleet.choices(situation.state, outlook.out[0].tolist())
         return FromTable(learnt.table, values, weather, choices, shocks)
 
@@ -136,6 +140,7 @@ class Learner:
         record, fine = Record(*(part[day:] for part in record)), fine[day:]
         predicted = _possible(predictor.fitted[:, :-1], record.high[:, 0], self._ratings)
         sample = Sample.of(record, fine, count, clock, predicted, predictor.fitted[:, -1])
+        sample = sample.with_latest_margins(day).with_latest_loads(count, day)
         model = WeatherModel(sample, count, day, self._stride)
         unseen = CUT_OUT * self._plant.step_hours * max(1 - steps / (day * MOST_DAYS), 0)
         weights = np.append(model.shock_chances, unseen)
@@ -152,6 +157,14 @@ class Learner:
         # Sun and load swing widely each day, and to foresee that takes no skill.
         surprise = came.reshape(-1, day).var(axis=0).mean()
         return bool(np.mean(missed**2) <= GOOD_FORECAST**2 * surprise)
+
+
+def _cut_out_chance(measured: Array, ratings: Array) -> float:
+    """Storms stop a turbine again and again. After a cut-out in these steps, the next step's
+    chance is 1 / (1 + n), for n steps near the rating from the one before it on."""
+    near = measured >= NEAR_RATING * ratings
+    fell = np.flatnonzero((near[:-1] & (measured[1:] <= STOPPED * ratings)).any(axis=1))
+    return 1 / (1 + near[fell[-1] :].any(axis=1).sum()) if len(fell) else 0.0
 
 
 def _possible(values: Array, high: Array, ratings: Array) -> Array:
