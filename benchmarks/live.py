@@ -63,7 +63,7 @@ def service(*arguments: object) -> Iterator[tuple[TimingClient, dict[str, float]
 
 
 def measure(config: Config, folder: Path, every: int, pause: float) -> dict[str, Any]:
-    """The plant follows plans in every `every`-th day, and else sends only its measurements."""
+    """The plant follows plans around every `every`-th day, and else sends only measurements."""
     plant, day = SimulatedPlant(config), round(24 / config.step_hours)
     weather = {"path": None, "start": times.as_text(plant.start)}
     settings = {"own_grid": True, **config.changed({"weather": weather}).model_dump()}
@@ -71,18 +71,20 @@ def measure(config: Config, folder: Path, every: int, pause: float) -> dict[str,
     memory, fallbacks, jumps = {}, 0, []
     with service(file, "--data", folder / "data") as (client, _):
         plant.send_history(client)
-        # A day's stretch begins at noon, so that it holds the learning that is due at midnight.
-        sent, firsts = 0, range(every * day - day // 2, plant.steps - day, every * day)
+        # A stretch holds the day before a table is due, in which it is learnt, and its first use.
+        length = 3 * day // 2
+        sent, firsts = 0, range(every * day - 5 * day // 4, plant.steps - length, every * day)
         for first in firsts:
             plant.send_history(client, sent, first)
-            plans = plant.run(client, day, first)
+            plans = plant.run(client, length, first)
             # After a jump, the first plan catches up with all that was sent.
             fallbacks += sum(plan["source"] == "fallback" for plan in islice(plans, 1))
             jumps.append(client.seconds.pop())
             for plan in plans:
                 fallbacks += plan["source"] == "fallback"
                 time.sleep(pause)
-            sent, memory[(first + day) // day] = first + day, client.megabytes()
+            sent = first + length
+            memory[sent // day] = client.megabytes()
         seconds, cpu = client.seconds, client.cpu_seconds()
     result = {
         "plans": len(seconds),
@@ -109,8 +111,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, metavar="CONFIG WEATHER")
     parser.add_argument("--days", type=int, help="of the series to use (all)")
-    parser.add_argument("--every", type=int, default=42, help="follow plans one day in so many")
-    parser.add_argument("--pause", type=float, default=0.1, help="between steps, in seconds")
+    parser.add_argument("--every", type=int, default=56, help="days between stretches of plans")
+    parser.add_argument("--pause", type=float, default=0.0, help="between steps, in seconds")
     arguments = parser.parse_args()
     if arguments.files:
         file, weather = arguments.files

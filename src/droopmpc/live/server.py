@@ -1,5 +1,7 @@
 """The service on a socket."""
 
+import ctypes
+import platform
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +14,16 @@ from droopmpc.live.access import check_host
 from droopmpc.live.operator import Operator
 from droopmpc.live.service import make_app
 
+M_MMAP_THRESHOLD = -3
+"""From glibc's malloc.h."""
+
+
+def _return_freed_memory() -> None:
+    """Unless this threshold is fixed, glibc raises it, and each thread's heap then keeps as much
+    as learning once needed."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(M_MMAP_THRESHOLD, 2**20)
+
 
 class Server:
     """It takes its port at once, so that a wrong one is known before the history is read. Until
@@ -19,6 +31,7 @@ class Server:
 
     def __init__(self, host: str, port: int, token: str | None) -> None:
         check_host(host, token)
+        _return_freed_memory()
         self._token, six = token, ":" in host
         self._socket = socket.socket(
             socket.AF_INET6 if six else socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP

@@ -29,7 +29,8 @@ SCHEDULE = {0: 2, 28: DAYS_BETWEEN_UPDATES, 84: 2 * DAYS_BETWEEN_UPDATES}
 """The days between updates from each of these days on, as a new day adds ever less. Twice as many
 at steps under 30 minutes."""
 NOTICE_HOURS = 3
-"""A table's record ends so long before it comes into force, so that a service can learn ahead."""
+"""A table's record ends so long before it comes into force, so that a service can learn ahead. At
+steps under 30 minutes it is a day: learning then takes seconds, in which a replay passes hours."""
 NEAR_RATING, CUT_OUT = 0.8, 0.025
 """A turbine near its rating can cut out in a storm, though none has yet. That starts with this
 chance an hour, and fades as the record fills."""
@@ -60,7 +61,7 @@ class Learner:
         self._ratings = np.array(
             [*(u.p_max for u in grid.renewables.values()), *[np.inf] * len(grid.loads)]
         )
-        self._notice = NOTICE_HOURS * day // 24
+        self._notice = day if day > LONG_STEPS else NOTICE_HOURS * day // 24
         self._learnt: dict[int, Learnt | None] = {}
         self._lock = threading.Lock()
 
