@@ -1,10 +1,14 @@
-"""What `guarded` makes of its record before it learns from it."""
+"""What `guarded` makes of its record, and when it learns from it."""
+
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from droopmpc.control.guarded.learning import _cut_out_chance
+from droopmpc.control.guarded.learning import Learner, _cut_out_chance
 from droopmpc.control.guarded.sample import Sample
+from droopmpc.model.plant import Plant
+from droopmpc.study.config import load_config
 
 DAY, DAYS = 24, 42
 
@@ -43,3 +47,14 @@ def test_earlier_intervals_are_widened_towards_the_latest():
 def test_after_a_cut_out_another_is_expected_less_with_each_step_at_the_rating(wind, chance):
     measured = np.column_stack([wind, np.full(len(wind), 80)])
     assert _cut_out_chance(measured, np.array([100, np.inf])) == pytest.approx(chance)
+
+
+@pytest.mark.parametrize(("hours", "due", "notice"), [(1, 48, 3), (1 / 6, 576, 144)])
+def test_a_table_is_learnt_once_as_soon_as_its_record_is_complete(hours, due, notice, monkeypatch):
+    learner, rounds = Learner(Plant(load_config().grid, hours, True, True)), []
+    monkeypatch.setattr(learner, "_learn", lambda _, ago, end: rounds.append((ago, end)))
+    for step in range(due + 1):
+        situation = SimpleNamespace(step=step, past=None, outlook=SimpleNamespace(scenarios=None))
+        learner.at(situation)
+        learner.prepare(situation)
+    assert rounds == [(notice, -notice), (0, due - notice)]
