@@ -47,6 +47,7 @@ def test_tight_setpoint_limits_undo_the_lower_bound_and_the_run_says_so(
     assert ("setpoint limits" in claim["evidence"]) == bool(below)
 
 
+@pytest.mark.slow
 def test_the_page_of_a_real_plant_lists_its_features_and_claims_no_worst_cost(tmp_path):
     config = load_config(
         **{"steps": 3, "horizon": 2, "solver": "auto"},

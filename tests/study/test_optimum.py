@@ -126,16 +126,20 @@ def test_demand_that_nothing_can_meet_is_left_unserved_and_said():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "cost", "most"), [("lean", 513_695, 7), ("rich", 175_465, 13)])
-def test_the_shared_islands_have_their_known_optimum_and_guarded_is_next(
-    shared, tmp_path, name, cost, most
+@pytest.mark.parametrize(
+    ("name", "cost", "most", "tuned"), [("lean", 513_695, 5.1, 7), ("rich", 175_465, 11.3, 10.9)]
+)
+def test_the_shared_islands_have_their_known_optimum_and_only_the_tuned_rule_may_beat_guarded(
+    shared, tmp_path, name, cost, most, tuned
 ):
     weather = str(shared / "data" / "ouessant" / "Ouessant_data_2016.csv")
     config = shared / "cases" / "islands" / f"{name}.yaml"
     tables = droopmpc.run_study(config, out=tmp_path, targets=["operation"], weather=weather)
     table = tables["operation"].reset_index().set_index("strategy")
     assert table["cost"]["optimum"] == pytest.approx(cost, abs=1)
-    assert list(table["cost"].sort_values().index[:3]) == ["optimum", "prescient", "guarded"]
+    others = table["cost"].drop("station_tuned").sort_values()
+    assert list(others.index[:3]) == ["optimum", "prescient", "guarded"]
+    assert table["above_optimum"]["station_tuned"] <= tuned
     assert table["above_optimum"]["guarded"] <= most
     assert table["unserved"]["guarded"] <= 300
 

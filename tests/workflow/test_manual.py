@@ -51,6 +51,7 @@ def test_the_other_commands_of_the_readme_and_the_example_run(tmp_path):
     assert (root / "results" / "island" / "figures" / "robustness.png").exists()
 
 
+@pytest.mark.slow
 def test_the_python_examples_plan_simulate_and_run_a_strategy_of_one_s_own():
     usual, own = blocks(ROOT / "docs" / "python.md", "python")
     printed, _ = call(sys.executable, "-c", usual, cwd=ROOT)

@@ -19,6 +19,7 @@ def run(folder, *arguments, status=0, variables=None, **changes):
     return call(*command, cwd=folder, status=status, **variables or {})
 
 
+@pytest.mark.slow
 def test_too_little_data_stops_with_status_2_before_any_solve(tmp_path):
     rows = "".join(f"2024-06-01 0{hour}:00,5,100\n" for hour in range(2))
     (tmp_path / "short.csv").write_text(f"time,wind_speed,ghi\n{rows}")

@@ -53,12 +53,14 @@ def test_a_second_run_has_nothing_to_do(root):
     assert "Nothing to be done" in "".join(snakemake(root))
 
 
+@pytest.mark.slow
 def test_a_plot_setting_solves_nothing_again(root):
     rerun = jobs(root, plots={"dpi": 60})
     assert "figure" in rerun
     assert not rerun.keys() & SOLVING
 
 
+@pytest.mark.slow
 def test_a_cost_weight_solves_again_and_reads_no_weather(root):
     rerun = jobs(root, grid={"generators": {"diesel": {"cost": 1.1}}})
     assert rerun.keys() >= SOLVING
@@ -69,6 +71,7 @@ def test_a_cost_weight_solves_again_and_reads_no_weather(root):
     ("file", "again", "kept"),
     [("model/plant.py", SOLVING, {"ingest"}), ("report/page.html", {"report_page"}, SOLVING)],
 )
+@pytest.mark.slow
 def test_a_change_to_the_code_reruns_its_stage_and_none_before(root, file, again, kept):
     source = root / "src" / "droopmpc" / file
     original = source.read_bytes()
@@ -81,11 +84,13 @@ def test_a_change_to_the_code_reruns_its_stage_and_none_before(root, file, again
         source.write_bytes(original)
 
 
+@pytest.mark.slow
 def test_one_controller_needs_only_the_prescient_states(root):
     rules = ["ingest", *SOLVING, "sat_mm"]
     assert jobs(root, "sat_mm", "--forceall") == dict.fromkeys(rules, 1) | {"total": 5}
 
 
+@pytest.mark.slow
 def test_snakemake_writes_its_own_report(root):
     snakemake(root, "--report", "snakemake.html")
     assert "fig4.png" in (root / "snakemake.html").read_text("utf-8")

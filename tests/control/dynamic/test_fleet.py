@@ -115,6 +115,7 @@ def test_that_holds_on_many_problems():
     compare(range(50, 550))
 
 
+@pytest.mark.slow
 def test_it_loses_little_against_the_exact_program_where_timers_are_long(no_search):
     problems = [windy_station(seed, (1200, 700, 400), 32) for seed in range(8)]
     plans = [in_a_loop(problem) for problem in problems]

@@ -101,6 +101,7 @@ def test_learning_beats_minimax_and_the_forecast_alone(monkeypatch):
     assert learnt < total(island_loop("guarded", 40)) < minimax
 
 
+@pytest.mark.slow
 def test_keeping_hydrogen_apart_from_a_battery_beats_merging_them(monkeypatch):
     apart = total(island_loop("guarded", 20, **TWO_STORAGES))
     for module in (cost_table, policy):
