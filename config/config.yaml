@@ -106,7 +106,7 @@ intervals:
   calibration_days: 21    # history: days of past errors that set the width
   half_life_hours: 12     # history: how fast the latest departure from the pattern fades
 
-solver: cbc           # or highs, dp (the dynamic programme) or auto (the quickest that applies)
+solver: cbc           # or highs, dp (the dynamic program) or auto (the quickest that applies)
 formulation: fast     # or literal
 tie_break: store_first    # among equal optima; or curtail_first
 tie_seed: null        # a number chooses at random among equal optima
