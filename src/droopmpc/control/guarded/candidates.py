@@ -241,6 +241,7 @@ def try_out(
     offers = stage.merit_order(bus, units, numerics, likely, means[0], room)
     worst, best, near, state = units.copy(), units.copy(), tolerance / 10, numerics.storage
     count, found = 0, np.empty(MOST_KINKS)
+    band_rooms = [band_room, 0.0] if bus.rho_max < math.inf else [0.0]
     for choice in range(len(masks)):
         size = stage.step_cost(bus, units, numerics, likely, means[0], offers, masks[choice], cost)
         stores = _stores(bus, units, state, likely, cost, size, found)
@@ -254,7 +255,7 @@ def try_out(
                 candidate.choice, candidate.hinted = choice, k < 0
                 if not _hold(units, state, slots, likely, held, near, now):
                     continue
-                for spare in (band_room, 0.0):
+                for spare in band_rooms:
                     if _is_safe(
                         bus, units, worst, best, state, step, spare, tolerance, now, candidate
                     ):

@@ -77,10 +77,11 @@ class Guard:
                 continue
             minimax = certify(plan.certificate.actions)
             least = sum(outcome.unserved for outcome in minimax.worst)
-            ways = self._plainly, partial(self._by_planner, planner)
+            plainly, planned = self._plainly, partial(self._by_planner, planner)
+            # A single plan shows its continuation, so the cheaper one goes first there.
+            both = (planned, plainly) if self._prove else (plainly, planned)
             for rank, (number, action, _) in enumerate(itertools.islice(offers(), PLAIN_TRIES)):
-                # A single plan shows its continuation, so the cheaper one goes first there.
-                for way in ways[:: -1 if self._prove else 1] if rank < SEARCHES else ways[:1]:
+                for way in both if rank < SEARCHES else (plainly,):
                     if replay := way(state, outlook, action, least):
                         return accepted(number, self._arrays.certificate(replay.cost, certify))
             return accepted(None, minimax)

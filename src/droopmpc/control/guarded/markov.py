@@ -159,21 +159,19 @@ class WeatherModel:
 
     def _surprises(self, wide: Integers) -> tuple[Surprises, Array]:
         """For a volatility of 1, and the usual volatility by hour and node."""
-        sample = self._sample
+        sample, following = self._sample, self._near + 1
         size = np.append(np.ones(VOLATILE_STEPS + 1), self.volatility(self.states[:, 0]))[:, None]
         available, demand = self.split(sample.predicted)
         errors = (sample.measured - sample.predicted) / size
         fine = (sample.fine_net - (demand - available)[:, None]) / size
-        order = fine.mean(axis=1)[self._near + 1].argsort(axis=2, kind="stable")
-        after, edges = (
-            np.take_along_axis(self._near + 1, order, 2),
-            np.linspace(0, 1, SCENARIOS * (2 if self._day <= LONG_STEPS else 1) + 1),
-        )
+        order = fine.mean(axis=1)[following].argsort(axis=2, kind="stable")
+        after = np.take_along_axis(following, order, 2)
+        edges = np.linspace(0, 1, SCENARIOS * (2 if self._day <= LONG_STEPS else 1) + 1)
         by_name = np.stack([_means_between(column[after], edges) for column in errors.T], axis=-1)
         trend = _means_between(np.diff(self.states[:, 1])[after - 1], edges)
         worst_first = (-np.sort(-fine[hour + 1].reshape(len(hour), -1)) for hour in wide)
         shocks = np.array([_means_between(values, TAIL) for values in worst_first])
-        return Surprises(by_name, trend, shocks), size[self._near + 1].mean(axis=2)
+        return Surprises(by_name, trend, shocks), size[following].mean(axis=2)
 
     def _occupancy(self) -> Array:
         """The share of the record's steps at each node."""
