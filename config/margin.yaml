@@ -10,7 +10,7 @@ sweep:
 operation:
   strategies: [guarded, sat_res_droop_mm]
 
-# The island of operation.yaml, which explains these keys, but without losses of its PV.
+# The island of operation.yaml, which explains these keys.
 title: The margin of a made-up island in the weather of Sand Point
 step_hours: 1
 steps: all

@@ -16,7 +16,7 @@ sweep:
 operation:
   strategies: [sat_res_droop_mm, load_following]    # guarded takes several times as long
 
-# The island of operation.yaml, which explains these keys, but without losses of its PV.
+# The island of operation.yaml, which explains these keys.
 title: Sizing a made-up island in the weather of Sand Point
 step_hours: 1
 steps: all
